@@ -1,0 +1,1 @@
+"""Everything that touches hardware, sockets, files or the terminal."""

@@ -1,0 +1,41 @@
+"""The `live-track` command. Each subcommand's module imports what is heavy only when it runs."""
+
+import sys
+from importlib import import_module
+
+import typer
+
+from live_track.errors import Fault, InputError
+
+# Each is the name of a module here, and of the function in it.
+_COMMANDS = ("demo", "run", "replay", "serve")
+
+app = typer.Typer(
+    help="Keep a moving cell centred, in focus and barely lit.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _name in _COMMANDS:
+    try:
+        app.command(_name)(getattr(import_module(f"{__name__}.{_name}"), _name))
+    except ModuleNotFoundError:
+        continue
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 on bad input, 1 on a fault and 130 when interrupted."""
+    try:
+        app()
+    except InputError as error:
+        _fail(error, 2)
+    except (Fault, OSError) as error:
+        _fail(error, 1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _fail(error: Exception, status: int) -> None:
+    print(f"live-track: {error}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,44 @@
+"""Real-time Bayesian tracking that steers a microscope.
+
+The names in `__all__` are the public API. They load on first use, because NumPy and Numba take
+longer to import than `live-track --help` may take to answer.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from live_track.errors import Fault, InputError
+    from live_track.estimates import Estimates
+    from live_track.frame import Frame
+    from live_track.microscope import Microscope
+    from live_track.settings import Settings, TrackerSettings
+    from live_track.tracker import Tracker
+
+__all__ = [
+    "Estimates",
+    "Fault",
+    "Frame",
+    "InputError",
+    "Microscope",
+    "Settings",
+    "Tracker",
+    "TrackerSettings",
+]
+
+_MODULES = {
+    "Estimates": "estimates",
+    "Fault": "errors",
+    "Frame": "frame",
+    "InputError": "errors",
+    "Microscope": "microscope",
+    "Settings": "settings",
+    "Tracker": "tracker",
+    "TrackerSettings": "settings",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'live_track' has no attribute {name!r}")
+    return getattr(import_module(f"live_track.{_MODULES[name]}"), name)

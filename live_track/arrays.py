@@ -1,0 +1,12 @@
+"""Names for the kinds of array that the project passes around."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Image = NDArray[np.float32]
+Pixels = NDArray[Any]  # whatever the camera or the file gave

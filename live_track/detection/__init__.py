@@ -1,0 +1,1 @@
+"""Finding candidate objects in one frame."""

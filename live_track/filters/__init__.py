@@ -1,0 +1,1 @@
+"""The recursive Bayesian filters, and the parts that they share."""

@@ -1,0 +1,71 @@
+"""What a filter is given, and what it gives back.
+
+Filters work in specimen pixels: the camera's pixels, shifted by where the stage was. A stage move
+then changes only `origin_px`. They count time in usual frame intervals, which need not be whole.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from live_track.arrays import Bools, Floats, Image, Ints
+
+LAG_FRAMES = 9
+"""A frame's tracks are final this many frames later, which leaves one frame to write them."""
+
+
+@dataclass(frozen=True, slots=True)
+class Observation:
+    index: int
+    pixels: Image
+    """(y, x) or (z, y, x), finite and contiguous. Unlit pixels hold the lit background's level."""
+    origin_px: Floats
+    """The specimen position of the first pixel, as (x, y) or (x, y, z)."""
+    steps: float = 1.0
+    """Time since the previous observation, in usual frame intervals."""
+    lit: Bools | None = None
+    """(y, x), or None where all were lit. An unlit pixel is no evidence that an object is gone."""
+    light: float = 1.0
+    """Power times exposure, relative to the first frame's."""
+    slice_px: float | None = None
+    """The distance between slices in pixels, where it is known."""
+    followed: tuple[int, ...] = ()
+    """These tracks are kept, and searched for, for longer than others."""
+    effort: float = 1.0
+    """Below 1 when time is short: use that share of the particles and of the search."""
+
+    def shows(self, points_px: Floats) -> Bools:
+        """Which specimen points are inside the field and lit."""
+        pixel = np.rint(points_px[:, :2] - self.origin_px[:2]).astype(np.int64)
+        shown = ((pixel >= 0) & (pixel < self.pixels.shape[:-3:-1])).all(axis=1)
+        if self.lit is not None:
+            shown[shown] = self.lit[pixel[shown, 1], pixel[shown, 0]]
+        return np.asarray(shown)
+
+
+@dataclass(frozen=True, slots=True)
+class Objects:
+    """Confirmed objects in one frame, in specimen pixels. The fields are those of `Tracks`."""
+
+    ids: Ints
+    parent_ids: Ints
+    position_px: Floats
+    sigma_px: Floats
+    fit_px: Floats
+    fit_sigma_px: Floats
+    columns: Mapping[str, Floats]
+
+
+class Filter(Protocol):
+    """Track numbers start at 0 and are never used twice. Returned arrays are not touched again."""
+
+    def step(self, observation: Observation) -> Objects:
+        """Take in a frame, and say where the objects are now."""
+
+    def settle(self) -> Objects:
+        """The final word on the oldest frame not yet settled, in the light of those since.
+
+        It is called once for each step, in order, at most `LAG_FRAMES` steps later.
+        """

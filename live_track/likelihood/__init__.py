@@ -1,0 +1,1 @@
+"""How well an object at some place explains the pixels."""

@@ -1,0 +1,29 @@
+"""Everything that a user can set. A preset, a diameter and a largest step are enough."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, field
+
+from live_track.steering.settings import SteeringSettings
+from live_track.validation import Section
+
+Preset = Literal["spots", "comets", "nuclei", "cells"]
+
+
+class TrackerSettings(Section):
+    preset: Preset = "spots"
+    diameter_px: Annotated[float, Meta(ge=2, le=1000)] = 8.0
+    """The visible width: about four sigma for a spot, across the short axis for a comet."""
+    max_step_px: Annotated[float, Meta(gt=0, le=1000)] = 8.0
+    """The largest move from one frame to the next, relative to the specimen."""
+    dark: bool = False
+    """Dark objects on a bright field."""
+    sensitivity: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
+    """Above 1, fainter objects get tracks; below 1, only clearer ones."""
+    seed: Annotated[int, Meta(ge=0, lt=2**63 - 1)] = 0
+
+
+class Settings(Section):
+    format: Literal[1] = 1
+    tracker: TrackerSettings = field(default_factory=TrackerSettings)
+    steering: SteeringSettings = field(default_factory=SteeringSettings)

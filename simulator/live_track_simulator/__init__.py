@@ -1,0 +1,1 @@
+"""A seeded, simulated microscope whose truth is open to tests."""
