@@ -1,0 +1,98 @@
+"""Files that stay readable when the process is killed or the disk fills."""
+
+import shutil
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+_TAIL_BYTES = 2**16
+
+
+class GrowingCsv:
+    """A CSV file to which only whole rows are added, each batch in one write."""
+
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        """Continue the file if it exists, without the half row that a power cut can leave."""
+        self._path = path
+        self._file = path.open("a+b", buffering=0)
+        start = self._file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        self._size = self._file.truncate(start + self._file.readall().rfind(b"\n") + 1)
+        self._file.seek(0)
+        self.columns = self._file.readline().decode().strip().split(",")
+        if not self._size:
+            self._start(columns)
+
+    def include(self, columns: Sequence[str]) -> None:
+        """Make sure of these columns. Rows written without one get NaN there."""
+        new = [name for name in columns if name not in self.columns]
+        if new and self._size == len(_header(self.columns)):
+            self._start(columns)
+        elif new:
+            self._widen(new)
+
+    def append(self, rows: bytes) -> None:
+        try:
+            written = 0
+            while written < len(rows):
+                written += self._file.write(rows[written:])
+        except OSError:
+            self._file.truncate(self._size)
+            raise
+        self._size += len(rows)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _start(self, columns: Sequence[str]) -> None:
+        self.columns, self._size = list(columns), self._file.truncate(0)
+        self.append(_header(columns))
+
+    def _widen(self, new: list[str]) -> None:
+        draft, ending = _draft(self._path), b",NaN" * len(new) + b"\n"
+        with self._path.open("rb") as narrow, draft.open("wb") as wide:
+            narrow.readline()
+            wide.write(_header(self.columns + new))
+            wide.writelines(row.rstrip(b"\r\n") + ending for row in narrow)
+        self._file.close()
+        _replace(draft, self._path)
+        self._file = self._path.open("a+b", buffering=0)
+        self.columns, self._size = self.columns + new, self._path.stat().st_size
+
+
+def replace_json(path: Path, data: object) -> None:
+    """A reader sees the old file or the new one, never a part of either."""
+    draft = _draft(path)
+    try:
+        draft.write_bytes(msgspec.json.format(msgspec.json.encode(data, enc_hook=_plain)) + b"\n")
+        _replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return dict(value) if hasattr(value, "keys") else str(value)
+
+
+def _header(columns: Sequence[str]) -> bytes:
+    return ",".join(columns).encode() + b"\n"
+
+
+def _draft(path: Path) -> Path:
+    return path.with_name(f".{path.name}.new")
+
+
+def _replace(draft: Path, path: Path) -> None:
+    # Windows refuses while a virus scanner or a viewer has the file open.
+    for _ in range(10):
+        try:
+            draft.replace(path)
+            return
+        except PermissionError:
+            time.sleep(0.02)
+    shutil.copyfile(draft, path)
+    draft.unlink()

@@ -1,0 +1,45 @@
+"""Text files as editors, Windows and spreadsheets save them."""
+
+import codecs
+from pathlib import Path
+
+from live_track.errors import InputError
+
+# The UTF-32 marks come first, because the little-endian one starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: str | Path, max_bytes: int = 16 * 2**20) -> str:
+    """A file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending as a line feed."""
+    path = Path(path)
+    try:
+        if path.stat().st_size > max_bytes:
+            raise InputError(f"{path} is larger than {max_bytes >> 20} MiB. Is it the right file?")
+        with path.open("rb") as file:
+            text = _decode(file.read(max_bytes))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as plain text or CSV.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    # UTF-16 with no mark shows by the zero half of each Latin letter.
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if even or odd:
+        return data.decode("utf-16-be" if even > odd else "utf-16-le")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
