@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
+from live_track.hardware_settings import DeviceSettings, LinkSettings
 from live_track.steering.settings import SteeringSettings
 from live_track.validation import Section
 
@@ -27,3 +28,5 @@ class Settings(Section):
     format: Literal[1] = 1
     tracker: TrackerSettings = field(default_factory=TrackerSettings)
     steering: SteeringSettings = field(default_factory=SteeringSettings)
+    link: LinkSettings = field(default_factory=LinkSettings)
+    devices: DeviceSettings = field(default_factory=DeviceSettings)

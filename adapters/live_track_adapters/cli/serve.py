@@ -1,0 +1,37 @@
+"""`live-track serve`: a microscope on the wire."""
+
+import signal
+from contextlib import closing
+from typing import Annotated
+
+from typer import Option
+
+from live_track_adapters.cli import options
+from live_track_adapters.cli.keys import Insecure, Keys
+
+
+def serve(
+    microscope: options.MicroscopeName,
+    bind: Annotated[
+        str, Option(metavar="ADDRESS", help="The tcp:// address to listen on.")
+    ] = "tcp://127.0.0.1:5555",
+    keys: Keys = None,
+    insecure: Insecure = False,
+    config: options.Config = None,
+) -> None:
+    """Serve a microscope over ZeroMQ, until Ctrl-C."""
+    from live_track_adapters.config import load_settings
+    from live_track_adapters.microscopes import open_microscope
+    from live_track_adapters.zeromq import Server
+    from live_track_adapters.zeromq.sockets import bindable
+
+    settings = load_settings(config, link={"keys": keys, "insecure": insecure or None})
+    bindable(bind, settings.link)
+    with closing(open_microscope(microscope, settings)) as opened:
+        server = Server(opened, bind, settings.link)
+        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+            if hasattr(signal, name):
+                signal.signal(getattr(signal, name), lambda *_: server.stop())
+        print(f"Serving {microscope} on {server.address}. Ctrl-C stops.", flush=True)
+        server.run()
+    raise KeyboardInterrupt

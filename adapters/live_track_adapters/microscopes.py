@@ -1,0 +1,44 @@
+"""From a microscope's name on the command line to the microscope."""
+
+from pathlib import Path
+
+from live_track.errors import InputError
+from live_track.microscope import Microscope
+from live_track.settings import Settings
+
+DEFAULT_SCENE = "swimming-cell"
+
+
+def open_microscope(name: str, settings: Settings | None = None) -> Microscope:
+    """Open a tcp:// address, a Micro-Manager .cfg file, "mm-demo", "sim" or "sim:SCENE".
+
+    SCENE is a shipped scene's name or a TOML file. The caller closes the microscope.
+    """
+    settings = settings or Settings()
+    if name == "sim" or name.startswith("sim:"):
+        return _simulate(name.partition(":")[2] or DEFAULT_SCENE)
+    if "://" in name:
+        from live_track_adapters.zeromq import RemoteMicroscope
+
+        return RemoteMicroscope(name, settings.link)
+    if name == "mm-demo" or name.lower().endswith(".cfg"):
+        try:
+            from live_track_adapters.micromanager import load
+        except ModuleNotFoundError as error:
+            raise InputError(
+                f"Micro-Manager is not installed ({error}). Run: pip install pymmcore-plus"
+            ) from None
+        return load(None if name == "mm-demo" else Path(name), settings.devices)
+    raise InputError(
+        f"{name!r} is not a microscope. Give a tcp:// address, a Micro-Manager .cfg file, "
+        "mm-demo, sim or sim:SCENE; for a movie, use `live-track replay`."
+    )
+
+
+def _simulate(scene: str) -> Microscope:
+    from live_track.validation import from_mapping
+    from live_track_adapters.config import read_toml, shipped
+    from live_track_simulator import Scene, SimulatedMicroscope
+
+    path = Path(scene) if scene.lower().endswith(".toml") else shipped("scenes", scene)
+    return SimulatedMicroscope(from_mapping(read_toml(path), Scene), real_time=True)
