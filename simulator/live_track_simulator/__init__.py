@@ -1,1 +1,19 @@
-"""A seeded, simulated microscope whose truth is open to tests."""
+"""A simulated microscope with living specimens, whose truth is open to tests."""
+
+from live_track_simulator.film import Film, film
+from live_track_simulator.microscope import SimulatedMicroscope
+from live_track_simulator.scene import Camera, Optics, Population, Scene, Stage
+from live_track_simulator.truth import Exposure, Truth
+
+__all__ = [
+    "Camera",
+    "Exposure",
+    "Film",
+    "Optics",
+    "Population",
+    "Scene",
+    "SimulatedMicroscope",
+    "Stage",
+    "Truth",
+    "film",
+]

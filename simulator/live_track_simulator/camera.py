@@ -1,0 +1,64 @@
+"""From photons to counts.
+
+counts = clip(offset + gain * Poisson(photons) + Normal(0, read_noise), 0, 2^bits - 1)
+"""
+
+import math
+
+import numpy as np
+
+from live_track.arrays import Image, Pixels
+from live_track.compiled import kernel
+from live_track_simulator.scene import Camera
+
+# From this mean on, a normal draw with the Poisson's skew stands in for counting.
+_MANY_PHOTONS = 10.0
+
+
+class Sensor:
+    def __init__(self, camera: Camera, seed: int) -> None:
+        self._camera = camera
+        self._rng = np.random.Generator(np.random.SFC64([seed, 1]))
+        self._full = 2**camera.bits - 1
+        self._hot = tuple(self._rng.integers(side, size=camera.hot_pixels) for side in camera.shape)
+        self._hot_counts = self._rng.uniform(0.2, 1, camera.hot_pixels) * self._full
+
+    def read(self, photons_per_s: Image, dose_s: float) -> Pixels:
+        camera = self._camera
+        counts = np.empty(camera.frame_shape, np.uint16)
+        levels = np.array([camera.gain, camera.offset, camera.read_noise, self._full], np.float64)
+        _count(counts.ravel(), photons_per_s.ravel(), dose_s, levels, camera.shot_noise, self._rng)
+        if camera.hot_pixels:
+            counts[..., *self._hot] = self._hot_counts
+        return counts.astype(camera.dtype, copy=False)
+
+
+@kernel
+def _count(
+    counts: Pixels,
+    photons_per_s: Image,
+    dose_s: float,
+    levels: Pixels,
+    shot_noise: bool,
+    rng: np.random.Generator,
+) -> None:
+    gain, offset, read_noise, full = levels[0], levels[1], levels[2], levels[3]
+    for i in range(len(counts)):
+        photons = max(photons_per_s[i] * dose_s, 0.0)
+        if shot_noise and photons >= _MANY_PHOTONS:
+            normal = rng.standard_normal()
+            photons = np.rint(photons + math.sqrt(photons - 0.14) * normal + (normal**2 - 1) / 6)
+        elif shot_noise and photons > 0:
+            photons = _poisson(photons, rng.random())
+        value = offset + gain * photons + read_noise * rng.standard_normal()
+        counts[i] = min(max(value + 0.5, 0.0), full)
+
+
+@kernel
+def _poisson(mean: float, quantile: float) -> float:
+    count, probability = 0.0, math.exp(-mean)
+    while quantile > probability > 0:
+        quantile -= probability
+        count += 1
+        probability *= mean / count
+    return count

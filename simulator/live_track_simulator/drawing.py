@@ -1,0 +1,61 @@
+"""Shapes added to an image, in pixels. Blur spreads a shape's light and keeps its sum."""
+
+import math
+
+from live_track.arrays import Image
+from live_track.compiled import kernel
+
+Outline = tuple[float, float, float, float, float]
+"""x, y, the two radii (or sigmas) and the angle of the first."""
+
+
+@kernel
+def span(centre: float, reach: float, size: int) -> tuple[int, int]:
+    """The range of pixels within reach of a centre."""
+    low, high = max(centre - reach + 1, 0.0), min(centre + reach + 1, float(size))
+    return (int(low), int(high)) if low < high else (0, 0)
+
+
+@kernel
+def add_gaussian(image: Image, outline: Outline, peak: float, blur: float) -> None:
+    """peak * exp(-u² / 2a² - v² / 2b²), convolved with a round Gaussian of sigma `blur`."""
+    x, y, sharp_a, sharp_b, angle = outline
+    a, b = math.hypot(sharp_a, blur), math.hypot(sharp_b, blur)
+    peak *= sharp_a * sharp_b / (a * b)
+    cos, sin = math.cos(angle), math.sin(angle)
+    top, bottom = span(y, 4 * math.hypot(a * sin, b * cos), image.shape[0])
+    left, right = span(x, 4 * math.hypot(a * cos, b * sin), image.shape[1])
+    # Along a row the exponent is a parabola, so each value is the last times a running ratio.
+    curve = (cos / a) ** 2 + (sin / b) ** 2
+    shear = cos * sin * (1 / a**2 - 1 / b**2) / curve
+    shrink = math.exp(-curve)
+    for row in range(top, bottom):
+        middle = x - shear * (row - y)
+        first, last = span(middle, 4 / math.sqrt(curve) + 1, right)
+        first = max(first, left)
+        across = (row - y) ** 2 / (curve * (a * b) ** 2)
+        value = peak * math.exp(-(curve * (first - middle) ** 2 + across) / 2)
+        ratio = math.exp(-curve * (first - middle + 0.5))
+        for column in range(first, last):
+            image[row, column] += value
+            value *= ratio
+            ratio *= shrink
+
+
+@kernel
+def add_body(image: Image, outline: Outline, peak: float, blur: float) -> None:
+    """A flat ellipse whose edge is the logistic curve with standard deviation `blur`."""
+    x, y, a, b, angle = outline
+    radius, soft = math.sqrt(a * b), blur * math.sqrt(3) / math.pi
+    peak *= radius**2 / (radius**2 + blur**2 * (1 - math.exp(-radius / soft) / 2))
+    cos, sin = math.cos(angle), math.sin(angle)
+    grown = 1 + 7 * soft / radius
+    top, bottom = span(y, grown * math.hypot(a * sin, b * cos), image.shape[0])
+    left, right = span(x, grown * math.hypot(a * cos, b * sin), image.shape[1])
+    for row in range(top, bottom):
+        for column in range(left, right):
+            u = ((column - x) * cos + (row - y) * sin) / a
+            v = ((row - y) * cos - (column - x) * sin) / b
+            if u * u + v * v < grown**2:
+                outside = (math.sqrt(u * u + v * v) - 1) * radius / soft
+                image[row, column] += peak / (1 + math.exp(outside))

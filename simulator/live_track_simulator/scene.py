@@ -1,0 +1,231 @@
+"""What is on the slide, and the microscope that looks at it, in micrometres and seconds."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import msgspec
+import numpy as np
+
+from live_track.arrays import Floats
+from live_track.errors import InputError
+from live_track.frame import Point
+from live_track.microscope import Range
+from live_track.validation import NonNegative, Positive, Section, Share, from_mapping
+
+Count = Annotated[int, msgspec.Meta(ge=0, le=100_000)]
+Side = Annotated[int, msgspec.Meta(ge=8, le=4096)]
+Affine = tuple[tuple[float, float, float], tuple[float, float, float]]
+
+MAX_VOXELS = 2**26
+MAX_OBJECTS = 100_000
+
+
+class Population(Section, frozen=True, kw_only=True):
+    """Objects that share a look and a way of moving. A key left out switches its effect off."""
+
+    count: Count = 1
+    """At each of the scene's sites."""
+    area_um: tuple[NonNegative, NonNegative, NonNegative] = (100.0, 100.0, 0.0)
+    """The box round a site in which they start. They turn back at its sides."""
+    at_um: tuple[Point, ...] = ()
+    """Where the first ones start, from their site."""
+    headings_deg: tuple[float, ...] = ()
+    """Which way the first ones set off."""
+
+    look: Literal["spot", "body", "phase"] = "spot"
+    diameter_um: Positive = 2.0
+    """Across the short axis; four sigma for a spot."""
+    aspect: Annotated[float, msgspec.Meta(ge=1, le=20)] = 1.0
+    photons_per_s: float = 10_000.0
+    """Per pixel at the centre, in focus, at full power. Negative for a dark object."""
+    variety: Share = 0.0
+    """Brightness differs between objects by up to this share, and size by a third of it."""
+    dark_share: Share = 0.0
+    speckles: Annotated[int, msgspec.Meta(ge=0, le=200)] = 0
+    morph_s: Positive | None = None
+    """The time over which shape and speckles change."""
+    channels: dict[str, NonNegative] | None = None
+    """Relative brightness by channel. With none, the same in all."""
+    bleach_per_s: NonNegative = 0.0
+    """Brightness is exp(-bleach_per_s * dose), with the dose in seconds of full power."""
+
+    diffusion_um2_s: NonNegative = 0.0
+    diffusion_z_um2_s: NonNegative = 0.0
+    speed_um_s: NonNegative = 0.0
+    persistence_s: Positive | None = None
+    """Directions decorrelate as exp(-t / persistence_s)."""
+    starts_per_s: NonNegative = 0.0
+    stops_per_s: NonNegative = 0.0
+    """Rates of switching into and out of runs. With no stops, they always run."""
+    sink_um_s: float = 0.0
+    solid: bool = False
+    """They push each other aside."""
+
+    lifetime_s: Positive | None = None
+    """The mean time until one vanishes and a new one appears elsewhere."""
+    cycle_s: Positive | None = None
+    """The mean time between divisions; single cycles differ by up to a tenth."""
+    max_count: Count = 200
+    """Past this many at a site, each division removes the one farthest out."""
+    hidden_s: tuple[Range, ...] = ()
+    vanish_s: NonNegative | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if max(len(self.at_um), len(self.headings_deg)) > self.count:
+            raise InputError(f"at_um and headings_deg list more objects than count = {self.count}.")
+        if self.lifetime_s and self.cycle_s:
+            raise InputError("Give lifetime_s or cycle_s, not both.")
+
+
+class Optics(Section, frozen=True, kw_only=True):
+    pixel_um: Positive = 0.5
+    blur_um: Positive = 0.4
+    """Sigma of the edge of a body in focus."""
+    blur_per_defocus: NonNegative = 0.3
+    """Blur of this sigma per micrometre of defocus adds in quadrature."""
+    section_um: Positive | None = None
+    """Sigma of a confocal's optical section. With none, light from every depth arrives."""
+    background_photons_per_s: NonNegative = 2000.0
+    shading: Share = 0.0
+    """How much dimmer the light is in the corners."""
+    texture_photons_per_s: NonNegative = 0.0
+    """The brightest grains of an endless, still texture on the slide."""
+    grain_um: Positive = 4.0
+    channels: tuple[str, ...] = ()
+    mask_to_camera: Affine = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0))
+    """Light asked for at pixel (x, y) lands at this matrix times (x, y, 1)."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        affine = np.array(self.mask_to_camera)
+        if not np.isfinite(affine).all() or np.linalg.cond(affine[:, :2]) > 100:
+            raise InputError(f"mask_to_camera must be invertible, not {affine.tolist()}.")
+        if self.texture_photons_per_s and self.grain_um < self.pixel_um:
+            raise InputError("grain_um must be at least pixel_um.")
+
+
+class Camera(Section, frozen=True, kw_only=True):
+    shape: tuple[Side, Side] = (256, 256)
+    """Height and width."""
+    slices: Annotated[int, msgspec.Meta(ge=1, le=512)] = 1
+    z_step_um: Positive = 1.0
+    exposure_s: Positive = 0.01
+    interval_s: Annotated[float, msgspec.Meta(ge=1e-4)] = 0.02
+    """The shortest time from one frame to the next."""
+    readout_s: NonNegative = 0.002
+    gain: Positive = 2.0
+    """Counts per photon."""
+    offset: NonNegative = 100.0
+    read_noise: NonNegative = 3.0
+    """In counts."""
+    shot_noise: bool = True
+    hot_pixels: Count = 0
+    bits: Annotated[int, msgspec.Meta(ge=8, le=16)] = 16
+    buffer_frames: Annotated[int, msgspec.Meta(ge=1, le=10_000)] = 64
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.slices * math.prod(self.shape) > MAX_VOXELS:
+            raise InputError(f"A frame may have {MAX_VOXELS:,} voxels; use fewer slices.")
+
+    @property
+    def frame_shape(self) -> tuple[int, ...]:
+        return tuple(self.shape) if self.slices == 1 else (self.slices, *self.shape)
+
+    @property
+    def dtype(self) -> str:
+        return "uint8" if self.bits == 8 else "uint16"
+
+
+class Stage(Section, frozen=True, kw_only=True):
+    start_um: Point = (0.0, 0.0, 0.0)
+    dead_time_s: NonNegative = 0.02
+    lag_s: NonNegative = 0.01
+    speed_um_s: Positive = 5000.0
+    backlash_um: NonNegative = 0.0
+    """In x and y."""
+    limits_um: tuple[Range, Range, Range] = ((-1e4, 1e4), (-1e4, 1e4), (-200.0, 200.0))
+    rotation_deg: float = 0.0
+    mirror: bool = False
+    encoder: bool = True
+    calibrated: bool = True
+    """Whether the microscope reports its pixel-to-stage matrix."""
+    autofocus: bool = False
+    """Hardware cancels the drift in z, and moves in z set its offset."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not all(a <= x <= b for x, (a, b) in zip(self.start_um, self.limits_um, strict=True)):
+            raise InputError(f"start_um {self.start_um} lies outside limits_um {self.limits_um}.")
+
+
+class Advice(Section, frozen=True, kw_only=True):
+    """Tracker settings that suit the scene. The simulation itself never reads them."""
+
+    preset: Literal["spots", "comets", "nuclei", "cells"] | None = None
+    diameter_px: Positive | None = None
+    max_step_px: Positive | None = None
+    dark: bool | None = None
+
+
+class Scene(Section, frozen=True, kw_only=True):
+    """A whole experiment. With no objects and no texture, it is a blank slide."""
+
+    format: Literal[1] = 1
+    title: str = ""
+    seed: Annotated[int, msgspec.Meta(ge=0)] = 0
+    objects: tuple[Population, ...] = ()
+    sites_um: Annotated[tuple[Point, ...], msgspec.Meta(min_length=1)] = ((0.0, 0.0, 0.0),)
+    """Every population is laid out once round each of these."""
+    drift_um_s: Point = (0.0, 0.0, 0.0)
+    devices: tuple[Literal["xy", "z", "light", "power", "mask"], ...] = (
+        "xy",
+        "z",
+        "light",
+        "power",
+        "mask",
+    )
+    optics: Optics = msgspec.field(default_factory=Optics)
+    camera: Camera = msgspec.field(default_factory=Camera)
+    stage: Stage = msgspec.field(default_factory=Stage)
+    tracker: Advice = msgspec.field(default_factory=Advice)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        most = sum(max(p.count, p.max_count if p.cycle_s else 0) for p in self.objects)
+        if most * len(self.sites_um) > MAX_OBJECTS:
+            raise InputError(f"A scene may hold {MAX_OBJECTS:,} objects; lower count.")
+        points = [self.drift_um_s, *self.sites_um]
+        points += [point for p in self.objects for point in (p.area_um, *p.at_um)]
+        if not np.isfinite(points).all():
+            raise InputError("drift_um_s, sites_um, area_um and at_um must be finite numbers.")
+        for population in self.objects:
+            if unknown := set(population.channels or ()) - set(self.optics.channels):
+                raise InputError(f"Channel '{min(unknown)}' is not among optics.channels.")
+
+    @property
+    def pixel_to_stage(self) -> Floats:
+        """The true matrix, whatever the microscope reports."""
+        angle = math.radians(self.stage.rotation_deg)
+        cos, sin, flip = math.cos(angle), math.sin(angle), -1 if self.stage.mirror else 1
+        return self.optics.pixel_um * np.array([[cos * flip, -sin], [sin * flip, cos]])
+
+    def but(self, **changes: Any) -> Self:
+        """A copy with changes, as in `scene.but(seed=3, camera={"shape": (128, 128)})`.
+
+        A mapping changes only the keys that it names. For `objects`, it is keyed by the
+        population's number: `objects={0: {"sink_um_s": 0.2}}`.
+        """
+        values = msgspec.to_builtins(self)
+        for key, change in changes.items():
+            if key == "objects" and isinstance(change, Mapping):
+                for number, keys in change.items():
+                    values[key][number].update(keys)
+            elif isinstance(change, Mapping):
+                values[key] = {**values.get(key, {}), **change}
+            else:
+                values[key] = change
+        plain = msgspec.to_builtins(values, enc_hook=lambda array: array.tolist())
+        return from_mapping(plain, type(self))
