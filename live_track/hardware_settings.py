@@ -1,13 +1,15 @@
 """How a microscope is reached, and which of its devices do what."""
 
+import math
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from live_track.validation import Positive, Section
+from live_track.errors import InputError
+from live_track.validation import NonNegative, Positive, Section
 
 
-class LinkSettings(Section):
+class LinkSettings(Section, frozen=True, kw_only=True):
     """ZeroMQ: a tcp:// microscope, `serve` and `--publish`."""
 
     keys: str = ""
@@ -22,7 +24,7 @@ class LinkSettings(Section):
     """How far `serve` lets a stage that states no limits go from where it was found."""
 
 
-class DeviceSettings(Section):
+class DeviceSettings(Section, frozen=True, kw_only=True):
     """Micro-Manager: what its configuration file does not say."""
 
     power_device: str = ""
@@ -31,8 +33,17 @@ class DeviceSettings(Section):
     power_range: tuple[float, float] | None = None
     """The property's values at power 0 and 1; by default its lower limit and its present value."""
     mask: Literal["auto", "slm", "galvo", "roi", "none"] = "auto"
-    """What shapes the light. "auto" takes an SLM or DMD, else a galvo; "roi" must be asked for."""
-    camera_to_mask: tuple[tuple[float, float, float], tuple[float, float, float]] | None = None
-    """The affine map from camera pixels (x, y, 1) to SLM pixels or galvo units."""
+    """What shapes the light. "auto" takes only an SLM or DMD: a galvo may be there to ablate."""
     autofocus_offset: str = ""
-    """The stage device that is the hardware autofocus's offset, if not found by itself."""
+    """The device whose offset stands for z while hardware autofocus is on."""
+    offset_per_um: Positive = 1.0
+    """That offset's units in one micrometre of focus."""
+    readout_s: NonNegative = 0.0
+    """From the end of an exposure until Micro-Manager has the frame."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if bool(self.power_device) != bool(self.power_property):
+            raise InputError("Give both power_device and power_property, or neither.")
+        if self.power_range and not all(map(math.isfinite, self.power_range)):
+            raise InputError(f"power_range must be finite, not {list(self.power_range)}.")

@@ -24,6 +24,7 @@ class Change:
     values: dict[str, Any]
     earliest_s: float = -math.inf
     latest_s: float = math.inf
+    between_exposures: bool = False
 
 
 class LightingLog:
@@ -36,10 +37,14 @@ class LightingLog:
         if len(self._changes) > _CHANGES_KEPT:
             self._values |= self._changes.popleft().values
 
+    def camera_was_idle(self) -> None:
+        """The changes so far came before the next exposure, however soon that begins."""
+        for change in self._changes:
+            change.between_exposures = True
+
     def stamp(self, frame: Frame) -> Frame:
         """The frame with its mask, power and exposure. Frames must come in the order of time."""
-        half_s = (self._values.get("exposure_s") or 0.0) / 2
-        while self._changes and self._changes[0].latest_s <= frame.time_s - half_s:
+        while self._changes and self._surely_precedes(self._changes[0], frame):
             self._values |= self._changes.popleft().values
         values = dict(self._values)
         for change in self._changes:
@@ -51,6 +56,10 @@ class LightingLog:
             elif change.latest_s <= frame.time_s:
                 values |= change.values
         return replace(frame, **values)
+
+    def _surely_precedes(self, change: Change, frame: Frame) -> bool:
+        exposure_s = 0.0 if change.between_exposures else self._values.get("exposure_s") or 0.0
+        return change.latest_s <= frame.time_s - exposure_s / 2
 
 
 def _mask_shown(frame: Frame, old: _Mask, new: _Mask) -> _Mask:

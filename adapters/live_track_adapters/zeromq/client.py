@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import astuple
 
 import msgspec
-import numpy as np
 import zmq
 
 from live_track.errors import Fault
@@ -54,8 +53,7 @@ class RemoteMicroscope:
         return Status(reply.time_s, reply.stage_um, reply.busy)
 
     def start(self, interval_s: float | None = None) -> None:
-        self._take_control()
-        self._flush()
+        self._prepare_camera()
         self._control.ask(wire.StartOp(interval_s), wire.Reply)
 
     def stop(self) -> None:
@@ -64,8 +62,7 @@ class RemoteMicroscope:
             self._control.ask(wire.StopOp(), wire.Reply)
 
     def snap(self) -> int:
-        self._take_control()
-        self._flush()
+        self._prepare_camera()
         return self._control.ask(wire.SnapOp(), wire.SnapReply).index
 
     def receive(self, timeout_s: float) -> Frame | None:
@@ -139,7 +136,7 @@ class RemoteMicroscope:
         self.status()
 
     def _allow_for(self, exposure_s: float) -> None:
-        slices = int(np.prod(self._description.shape[:-2]))
+        slices = math.prod(self._description.shape[:-2])
         timeout_s = self._link.reply_timeout_s + slices * exposure_s
         self._control.timeout_s = max(self._control.timeout_s, timeout_s)
 
@@ -155,6 +152,14 @@ class RemoteMicroscope:
             self._control.send(wire.MaskOp(None))
         self._control.settle()
         self._stream.discard()
+
+    def _prepare_camera(self) -> None:
+        """Nothing is exposed until every command before it has been accepted."""
+        self._take_control()
+        self._flush()
+        self._control.settle()
+        if self._lighting:
+            self._lighting.camera_was_idle()
 
     def _leave_dark(self) -> None:
         self._control.forget()

@@ -100,7 +100,7 @@ class Server:
             if not readable(self._control):
                 return
             *envelope, body = self._control.recv_multipart(copy=False)
-            client = (envelope[0].bytes, int(body.get(zmq.SRCFD)))  # type: ignore[arg-type]
+            client = (envelope[0].bytes, int(body.get(zmq.SRCFD)))
             try:
                 reply = {"ok": True, **self._answer(client, body.bytes)}
             except (ValueError, RecursionError, Fault) as error:

@@ -49,7 +49,7 @@ def bindable(text: str, link: LinkSettings) -> Address:
     elif not (address.is_loopback or link.insecure):
         raise InputError(
             f"{address} can be reached from other computers. Make keys with `live-track keys DIR` "
-            "and pass --keys DIR, or pass --insecure (in a config file: keys or insecure in [link])."
+            "and pass --keys DIR, or pass --insecure (in a config: keys or insecure in [link])."
         )
     return address
 
@@ -69,9 +69,9 @@ def _read_key(path: Path) -> tuple[bytes, bytes]:
     try:
         public, secret = zmq.auth.load_certificate(path)
     except (OSError, ValueError):
-        public = secret = None
+        public, secret = b"", None
     needed = (public, secret) if path.suffix == ".key_secret" else (public,)
-    if public is None or any(len(key or b"") != 40 for key in needed):
+    if any(len(key or b"") != 40 for key in needed):
         raise InputError(f"{path} is missing or holds no key. Make keys with `live-track keys`.")
     return public, secret or b""
 
@@ -110,9 +110,9 @@ class Sockets:
         try:
             socket.bind(str(address))
         except zmq.ZMQError as error:
-            cause = zmq.strerror(error.errno)
+            cause = zmq.strerror(error.errno or 0)
             raise InputError(f"Cannot listen on {address}: {cause}. Choose another.") from None
-        return address._replace(port=int(socket.last_endpoint.rpartition(b":")[2]))  # type: ignore[union-attr,arg-type]
+        return Address.parse(socket.getsockopt_string(zmq.LAST_ENDPOINT))
 
     def connect(self, socket: Socket, address: Address) -> None:
         if self._keys:
