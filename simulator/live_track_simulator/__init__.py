@@ -1,5 +1,6 @@
 """A simulated microscope with living specimens, whose truth is open to tests."""
 
+from live_track_simulator.faults import Faults, FaultyMicroscope
 from live_track_simulator.film import Film, film
 from live_track_simulator.microscope import SimulatedMicroscope
 from live_track_simulator.scene import Camera, Optics, Population, Scene, Stage
@@ -8,6 +9,8 @@ from live_track_simulator.truth import Exposure, Truth
 __all__ = [
     "Camera",
     "Exposure",
+    "Faults",
+    "FaultyMicroscope",
     "Film",
     "Optics",
     "Population",

@@ -13,7 +13,7 @@ OBJECT = np.dtype(
     + [(name, "f8") for name in ("x_um", "y_um", "z_um", "x_px", "y_px", "defocus_um")]
     + [(name, "f8") for name in ("length_um", "width_um", "angle_rad", "photons_per_s")]
     + [("dose_s", "f8"), ("lit_share", "f8")]
-    + [(name, "?") for name in ("running", "mitotic", "visible", "in_field")],
+    + [(name, "?") for name in ("running", "mitotic", "visible", "in_field", "placed")],
     align=True,
 )
 """One object's truth. The fields in pixels, and those on focus and light, need an exposure."""
@@ -57,6 +57,7 @@ def pose(
         out["id"], out["parent_id"] = cell["id"], cell["parent_id"]
         out["population"], out["site"] = cell["population"], site
         out["running"], out["visible"] = cell["running"], shown[cell["population"]]
+        out["placed"] = cell["placed"]
         out["angle_rad"], out["dose_s"] = cell["heading_rad"], cell["dose_s"]
         run_um = kind["speed_um_s"] * since_tick_s * cell["running"]
         out["x_um"] = origins_um[site, 0] + cell["x_um"] + run_um * math.cos(cell["heading_rad"])

@@ -1,6 +1,9 @@
 """The two ways in which simulated time passes. Both start at zero."""
 
+import math
 import time
+
+from live_track.errors import Fault
 
 
 class SteppedClock:
@@ -13,7 +16,7 @@ class SteppedClock:
         return self._now_s
 
     def wait_until(self, time_s: float) -> None:
-        self._now_s = max(self._now_s, time_s)
+        self._now_s = max(self._now_s, _reachable(time_s))
 
 
 class WallClock:
@@ -24,5 +27,11 @@ class WallClock:
         return time.perf_counter() - self._zero_s
 
     def wait_until(self, time_s: float) -> None:
-        while (left_s := time_s - self.now_s()) > 0:
+        while (left_s := _reachable(time_s) - self.now_s()) > 0:
             time.sleep(left_s)
+
+
+def _reachable(time_s: float) -> float:
+    if not math.isfinite(time_s):
+        raise Fault("The simulator was asked to wait for ever. Give a finite time.")
+    return time_s

@@ -12,7 +12,7 @@ from live_track.errors import Fault
 from live_track.frame import Frame
 from live_track.microscope import Command, Description, Light, Status
 from live_track_simulator.clock import SteppedClock, WallClock
-from live_track_simulator.rig import Lighting, Rig
+from live_track_simulator.rig import Lighting, Rig, warm_up
 from live_track_simulator.scene import Scene
 from live_track_simulator.truth import Exposure, Truth
 
@@ -73,10 +73,8 @@ class SimulatedMicroscope:
         )
 
     def status(self) -> Status:
-        """A stage with no encoder reports its goal, as a stepper motor's controller does."""
-        now_s, stage = self._catch_up(), self._rig.stage
-        stage_um = stage.position_um(now_s) if self.scene.stage.encoder else stage.goal_um
-        return Status(now_s, stage_um, stage.busy(now_s))
+        self._catch_up()
+        return self._rig.status()
 
     def start(self, interval_s: float | None = None) -> None:
         if interval_s is not None and not 0 <= interval_s < math.inf:
@@ -175,10 +173,3 @@ class SimulatedMicroscope:
             z_step_um=camera.z_step_um if camera.slices > 1 else None,
             channel=lighting.channel,
         )
-
-
-def warm_up(scene: Scene) -> None:
-    """Compile or load the kernels, which must not happen while a real clock runs."""
-    rig = Rig(scene.but(camera={"shape": (8, 8), "slices": 1}), history=0)
-    rig.advance(scene.camera.interval_s)
-    rig.develop(rig.expose(0, rig.lighting), None)

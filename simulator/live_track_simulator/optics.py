@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from live_track.arrays import Bools, Floats, Image
+from live_track.arrays import Bools, Floats, Image, Ints
 from live_track.compiled import kernel
 from live_track.frame import Point
 from live_track_simulator.appearance import chance, wander
@@ -32,7 +32,7 @@ class Lens:
         return np.append(pattern, False)[self._mask_sources]
 
     def expose(self, objects: Table, focus_um: Point, lit: Bools | None, dose_s: float) -> Table:
-        """Place the objects in the frame, add to their doses, and return those near enough."""
+        """Place the objects in the frame, add to their doses, and return those worth keeping."""
         lit = self._everywhere if lit is None else lit
         slope = float(self._scene.optics.blur_per_defocus)
         return objects[_expose(objects, np.array(focus_um), self._to_px, lit, dose_s, slope)]
@@ -68,12 +68,12 @@ class Lens:
         _draw_grains(plane, centre_um / optics.grain_um, to_px, peak, blur, self._scene.seed)
 
 
-def _mask_sources(scene: Scene) -> np.ndarray:
+def _mask_sources(scene: Scene) -> Ints:
     """For each camera pixel, the flat index of the mask's pixel that lights it, or -1."""
     height, width = scene.camera.shape
     inverse = np.linalg.inv([*scene.optics.mask_to_camera, (0, 0, 1)])
     rows, columns = np.ogrid[:height, :width]
-    x, y = (np.rint(a * columns + b * rows + c).astype(np.int32) for a, b, c in inverse[:2])
+    x, y = (np.rint(a * columns + b * rows + c).astype(np.int64) for a, b, c in inverse[:2])
     return np.where((x >= 0) & (x < width) & (y >= 0) & (y < height), y * width + x, -1)
 
 
@@ -83,7 +83,7 @@ def _expose(
 ) -> Bools:
     height, width = lit.shape
     px_per_um = math.hypot(to_px[0, 0], to_px[0, 1])
-    near = np.empty(len(objects), np.bool_)
+    kept = np.empty(len(objects), np.bool_)
     for i in range(len(objects)):
         one = objects[i]
         dx, dy = one["x_um"] - focus_um[0], one["y_um"] - focus_um[1]
@@ -92,14 +92,13 @@ def _expose(
         one["defocus_um"] = one["z_um"] - focus_um[2]
         outside_px = max(abs(x) - width / 2, abs(y) - height / 2)
         one["in_field"] = outside_px < 0
-        near[i] = (
-            outside_px < (1.5 * one["length_um"] + 4 * slope * abs(one["defocus_um"])) * px_per_um
-        )
-        if near[i] and dose_s > 0:
+        reach_px = (1.5 * one["length_um"] + 4 * slope * abs(one["defocus_um"])) * px_per_um
+        kept[i] = outside_px < reach_px or one["placed"]
+        if outside_px < reach_px and dose_s > 0:
             radius_px = max(math.sqrt(one["length_um"] * one["width_um"]) / 2 * px_per_um, 1.0)
             one["lit_share"] = _share_lit(lit, one["x_px"], one["y_px"], radius_px)
             one["dose_s"] += dose_s * one["lit_share"]
-    return near
+    return kept
 
 
 @kernel

@@ -8,7 +8,7 @@ import numpy as np
 from live_track.arrays import Bools, Pixels
 from live_track.errors import Fault
 from live_track.frame import Ellipse, Point, lit_pixels
-from live_track.microscope import Channel, Command, Light, Mask, Move
+from live_track.microscope import Channel, Command, Light, Mask, Move, Status
 from live_track_simulator.camera import Sensor
 from live_track_simulator.optics import Lens
 from live_track_simulator.scene import Scene
@@ -50,6 +50,11 @@ class Rig:
         truth = self.truth
         truth.light_on_s += (time_s - truth.time_s) * truth.light_on
         truth.time_s, truth.stage_um = time_s, self.stage.position_um(time_s)
+
+    def status(self) -> Status:
+        """A stage with no encoder reports its goal, as a stepper motor's controller does."""
+        stage_um = self.truth.stage_um if self.scene.stage.encoder else self.stage.goal_um
+        return Status(self.truth.time_s, stage_um, self.stage.busy(self.truth.time_s))
 
     def apply(self, command: Command) -> None:
         self.truth.commands.append((self.truth.time_s, command))
@@ -129,3 +134,10 @@ class Rig:
             raise Fault(f"The simulator has no {device} device. Add it to the scene's devices.")
         if not all(map(math.isfinite, given)):
             raise Fault(f"The {device} device was sent a number that is not finite.")
+
+
+def warm_up(scene: Scene) -> None:
+    """Compile or load the kernels, which must not happen while a real clock runs."""
+    rig = Rig(scene.but(camera={"shape": (8, 8), "slices": 1}), history=0)
+    rig.advance(scene.camera.interval_s)
+    rig.develop(rig.expose(0, rig.lighting), None)

@@ -19,6 +19,7 @@ Affine = tuple[tuple[float, float, float], tuple[float, float, float]]
 
 MAX_VOXELS = 2**26
 MAX_OBJECTS = 100_000
+MAX_SOLID = 2000  # they are compared in pairs
 
 
 class Population(Section, frozen=True, kw_only=True):
@@ -77,6 +78,13 @@ class Population(Section, frozen=True, kw_only=True):
             raise InputError(f"at_um and headings_deg list more objects than count = {self.count}.")
         if self.lifetime_s and self.cycle_s:
             raise InputError("Give lifetime_s or cycle_s, not both.")
+        if not np.isfinite(self.headings_deg).all():
+            raise InputError("headings_deg must be finite numbers.")
+
+    @property
+    def most(self) -> int:
+        """How many there can ever be at one site."""
+        return max(self.count, self.max_count if self.cycle_s else 0)
 
 
 class Optics(Section, frozen=True, kw_only=True):
@@ -180,6 +188,8 @@ class Scene(Section, frozen=True, kw_only=True):
     sites_um: Annotated[tuple[Point, ...], msgspec.Meta(min_length=1)] = ((0.0, 0.0, 0.0),)
     """Every population is laid out once round each of these."""
     drift_um_s: Point = (0.0, 0.0, 0.0)
+    tick_s: Annotated[float, msgspec.Meta(ge=1e-5)] | None = None
+    """The time step of random motion; by default a fifth of the camera's interval."""
     devices: tuple[Literal["xy", "z", "light", "power", "mask"], ...] = (
         "xy",
         "z",
@@ -194,13 +204,16 @@ class Scene(Section, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        most = sum(max(p.count, p.max_count if p.cycle_s else 0) for p in self.objects)
-        if most * len(self.sites_um) > MAX_OBJECTS:
-            raise InputError(f"A scene may hold {MAX_OBJECTS:,} objects; lower count.")
-        points = [self.drift_um_s, *self.sites_um]
+        most = sum(p.most for p in self.objects) * len(self.sites_um)
+        if most > (MAX_SOLID if any(p.solid for p in self.objects) else MAX_OBJECTS):
+            raise InputError(
+                f"A scene may hold {MAX_OBJECTS:,} objects, or {MAX_SOLID:,} if any are solid, "
+                f"not {most:,}. Lower count or max_count."
+            )
+        points = [self.drift_um_s, self.stage.start_um, *self.sites_um]
         points += [point for p in self.objects for point in (p.area_um, *p.at_um)]
         if not np.isfinite(points).all():
-            raise InputError("drift_um_s, sites_um, area_um and at_um must be finite numbers.")
+            raise InputError("drift_um_s, start_um, sites_um, area_um and at_um must be finite.")
         for population in self.objects:
             if unknown := set(population.channels or ()) - set(self.optics.channels):
                 raise InputError(f"Channel '{min(unknown)}' is not among optics.channels.")

@@ -16,7 +16,7 @@ TICKS_PER_FRAME = 5
 _CELL = np.dtype(
     [(name, "i8") for name in ("id", "parent_id", "population", "site")]
     + [(name, "f8") for name in ("x_um", "y_um", "z_um", "heading_rad", "size", "glow")]
-    + [("born_s", "f8"), ("ends_s", "f8"), ("dose_s", "f8"), ("running", "?")],
+    + [("born_s", "f8"), ("ends_s", "f8"), ("dose_s", "f8"), ("running", "?"), ("placed", "?")],
     align=True,
 )
 _NUMBERS = (
@@ -41,7 +41,7 @@ class Specimen:
     def __init__(self, scene: Scene, history: int = 0) -> None:
         self._scene = scene
         self._rng = np.random.default_rng([scene.seed, 0])
-        self._tick_s = scene.camera.interval_s / TICKS_PER_FRAME
+        self._tick_s = scene.tick_s or scene.camera.interval_s / TICKS_PER_FRAME
         self._tick = self._next_id = 0
         self._sites_um = np.array(scene.sites_um, np.float64)
         self._drift_um_s = np.array(scene.drift_um_s, np.float64)
@@ -158,6 +158,7 @@ def _parameters(population: Population) -> tuple[float, ...]:
 def _place(cells: Table, population: Population) -> None:
     for cell, point_um in zip(cells, population.at_um, strict=False):
         cell["x_um"], cell["y_um"], cell["z_um"] = point_um
+        cell["placed"] = True
     cells["heading_rad"][: len(population.headings_deg)] = np.radians(population.headings_deg)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from live_track.arrays import Floats
 from live_track.frame import Point
 from live_track.microscope import Command
 from live_track_simulator.motion import Table
@@ -27,16 +28,16 @@ class Exposure:
     """Power times exposure times slices, where lit; zero with the light off."""
     lit_share: float
     objects: Table
-    """Those in or near the field, as rows of `OBJECT`."""
+    """Rows of `OBJECT`: those in or near the field, and those placed by `at_um`, even far off."""
     pixel_um: float
 
     def object(self, identity: int = 0) -> np.void | None:
-        """One object's row, or None if it is far from the field or no longer exists."""
+        """One object's row, or None if it is not among `objects`."""
         rows = self.objects[self.objects["id"] == identity]
         return rows[0] if len(rows) else None
 
     def off_centre_px(self, identity: int = 0) -> float:
-        """Infinite for an object that is far from the field or no longer exists."""
+        """Infinite for an object that is not among `objects`."""
         if (row := self.object(identity)) is None:
             return math.inf
         return math.dist((row["x_um"], row["y_um"]), self.focus_um[:2]) / self.pixel_um
@@ -75,10 +76,10 @@ class Truth:
             self._twin = Specimen(self._scene)
         return self._twin.at(float(time_s))
 
-    def off_centre_px(self, identity: int = 0) -> np.ndarray:
+    def off_centre_px(self, identity: int = 0) -> Floats:
         """For each exposure in the history."""
         return np.array([exposure.off_centre_px(identity) for exposure in self.exposures])
 
-    def defocus_um(self, identity: int = 0) -> np.ndarray:
+    def defocus_um(self, identity: int = 0) -> Floats:
         """For each exposure in the history."""
         return np.array([exposure.defocus_um(identity) for exposure in self.exposures])
