@@ -1,1 +1,24 @@
-"""Everything that touches hardware, sockets, files or the terminal."""
+"""Everything that touches hardware, sockets, files or the terminal.
+
+The names in `__all__` are the public API. They load on first use, so that `--help` stays quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from live_track_adapters.acquisition import acquire
+
+__all__ = [
+    "acquire",
+]
+
+_MODULES = {
+    "acquire": "acquisition",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'live_track_adapters' has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from live_track.errors import InputError
+
 MicroscopeName = Annotated[
     str,
     Argument(
@@ -26,3 +28,31 @@ MaxStep = Annotated[
 Dark = Annotated[bool, Option("--dark", help="Dark objects on a bright field.")]
 Config = Annotated[Path | None, Option(metavar="FILE.toml", help="Settings; flags override them.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Seed of the filter's random numbers.")]
+
+Follow = Annotated[
+    str | None, Option(metavar="centre|X,Y", help="Follow the object nearest this pixel.")
+]
+CalibrationFile = Annotated[
+    Path | None, Option("--calibration", metavar="FILE", help="From `live-track calibrate`.")
+]
+
+
+def tracker_table(
+    preset: str | None, diameter: float | None, max_step: float | None, dark: bool, seed: int | None
+) -> dict[str, object]:
+    """The tracker's flags under their names in the settings. None is unset."""
+    sizes = {"diameter_px": diameter, "max_step_px": max_step}
+    return {"preset": preset, **sizes, "dark": dark or None, "seed": seed}
+
+
+def pick(follow: str | None) -> str | tuple[float, float] | None:
+    """The value of --follow, as the settings take it."""
+    if follow is None:
+        return None
+    if follow.strip().lower() in ("centre", "center"):
+        return "centre"
+    try:
+        x, y = map(float, follow.strip("()[] ").split(","))
+    except ValueError:
+        raise InputError(f"--follow takes centre or X,Y such as 120,85, not {follow!r}.") from None
+    return x, y

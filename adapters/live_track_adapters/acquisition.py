@@ -1,0 +1,126 @@
+"""One call that runs a microscope: the function behind `run`, `replay` and `demo`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+import msgspec
+
+from live_track.errors import InputError
+from live_track.loop import Loop
+from live_track.microscope import Microscope
+from live_track.settings import Settings
+from live_track.sinks import Sink
+from live_track.steering.calibration import Calibration
+from live_track_adapters.calibration import read_calibration
+from live_track_adapters.config import load_settings
+from live_track_adapters.microscopes import open_microscope
+from live_track_adapters.recording import RunFolder, refuse_existing_run
+from live_track_adapters.signals import on_interrupt
+
+if TYPE_CHECKING:
+    from pymmcore_plus import CMMCorePlus
+
+
+def acquire(
+    microscope: "Microscope | CMMCorePlus | str",
+    out: str | Path | None,
+    settings: Settings | str | Path | Mapping[str, Any] | None = None,
+    *,
+    frames: int | None = None,
+    calibration: Calibration | str | Path | None = None,
+    publish: str | None = None,
+    sinks: Iterable[Sink | Callable[[Loop], Sink]] = (),
+    about: Mapping[str, object] | None = None,
+    quiet: bool = False,
+) -> dict[str, Any]:
+    """Track and steer until `frames` are processed, and return the run's summary.
+
+    `microscope` is a name as on the command line, a pymmcore-plus core, or a `Microscope`. Only
+    what is opened here is closed here: a core or a `Microscope` stays usable, with the light off.
+    `out` is the run folder, or None to keep nothing; `about` is added to its run.json. `settings`
+    may be a TOML file or its tables as dictionaries. A sink that needs to drive the loop is given
+    as a function that makes it from the `Loop`.
+
+    Ctrl-C and SIGTERM end the run in good order, and then raise `KeyboardInterrupt`.
+    """
+    if not isinstance(settings, Settings):
+        settings = load_settings(settings)
+    if isinstance(calibration, str | Path):
+        calibration = read_calibration(calibration)
+    if out is not None:
+        refuse_existing_run(out)
+    interrupts = _Interrupts()
+    with on_interrupt(interrupts.handle), ExitStack() as opened:
+        with ExitStack() as unless_started:
+            publishers = [_publisher(publish, settings, unless_started)] if publish else []
+            scope = _open(microscope, settings, opened)
+            loop = interrupts.loop = Loop(
+                scope, settings, calibration=calibration, sinks=publishers
+            )
+            if out is not None:
+                named = {"microscope": microscope} if isinstance(microscope, str) else {}
+                facts = {**named, **_facts(loop, calibration), **(about or {})}
+                folder = RunFolder(out, settings, facts, keep_frames=loop.description.live)
+                unless_started.callback(folder.discard)
+                loop.sinks.add(folder)
+            for sink in sinks:
+                loop.sinks.add(sink if isinstance(sink, Sink) else sink(loop))
+            if not quiet:
+                from live_track_adapters.terminal import Terminal
+
+                totals = [total for total in (frames, loop.description.frame_count) if total]
+                loop.sinks.add(Terminal(min(totals, default=None), out))
+            unless_started.pop_all()
+        summary = loop.run(frames)
+    if interrupts.count:
+        raise KeyboardInterrupt
+    return summary
+
+
+class _Interrupts:
+    """The first Ctrl-C asks the loop to stop, and a second breaks into whatever holds it up.
+
+    Before the light is on, the first breaks in. Once the run is ending, none does.
+    """
+
+    def __init__(self) -> None:
+        self.loop: Loop | None = None
+        self.count = 0
+
+    def handle(self) -> None:
+        self.count += 1
+        phase = self.loop.phase if self.loop else "starting"
+        if self.loop:
+            self.loop.stop("interrupted")
+        if phase == "starting" or (phase == "running" and self.count == 2):
+            raise KeyboardInterrupt
+
+
+def _open(microscope: object, settings: Settings, opened: ExitStack) -> Microscope:
+    if isinstance(microscope, str | Path):
+        return opened.enter_context(closing(open_microscope(str(microscope), settings)))
+    if hasattr(microscope, "getCameraDevice"):
+        from live_track_adapters.micromanager import MicroManager
+
+        core = cast("CMMCorePlus", microscope)
+        return opened.enter_context(closing(MicroManager(core, settings.devices)))
+    if not hasattr(microscope, "describe"):
+        raise InputError(f"{type(microscope).__name__} is not a name, a core or a Microscope.")
+    return cast("Microscope", microscope)
+
+
+def _publisher(address: str, settings: Settings, unless_started: ExitStack) -> Sink:
+    from live_track_adapters.zeromq import Publisher
+
+    publisher = Publisher(address, settings.link)
+    unless_started.callback(publisher.close, {})
+    return publisher
+
+
+def _facts(loop: Loop, calibration: Calibration | None) -> dict[str, object]:
+    if calibration is not None:
+        return {"calibration": msgspec.to_builtins(calibration)}
+    matrix = loop.description.pixel_to_stage
+    return {"calibration": None if matrix is None else {"pixel_to_stage": matrix}}

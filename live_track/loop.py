@@ -1,0 +1,304 @@
+"""The one loop: microscope, tracker, steering, interlock, microscope; and everything to sinks."""
+
+import math
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterable
+from queue import SimpleQueue
+from time import perf_counter
+from typing import Any, Literal
+
+from msgspec.structs import asdict
+
+from live_track.errors import Fault, InputError
+from live_track.feeds import Feed, Snapshots, Stream, is_shuttered
+from live_track.frame import Frame
+from live_track.geometry import checked_matrix
+from live_track.microscope import EndOfFrames, Light, Microscope
+from live_track.settings import Settings, TrackerSettings
+from live_track.sinks import Sink, Sinks, Tick
+from live_track.steering import needs
+from live_track.steering.calibration import Calibration
+from live_track.steering.camera import Camera
+from live_track.steering.interlock import Interlock
+from live_track.steering.pilot import Pilot
+from live_track.steering.settings import LightLimit, Pick, SteeringSettings
+from live_track.timing import Latencies, next_effort
+from live_track.tracker import Tracker
+
+_WARNINGS_KEPT = 200
+
+
+class Loop:
+    """Refuses, when made, settings that the microscope cannot serve. It runs once.
+
+    `stop`, `follow`, `focus`, `limit_light` and `retune` may be called from any thread. They
+    raise `InputError` there, or take effect before the next frame.
+    """
+
+    def __init__(
+        self,
+        microscope: Microscope,
+        settings: Settings,
+        *,
+        calibration: Calibration | None = None,
+        sinks: Iterable[Sink] = (),
+    ) -> None:
+        self.settings, self.sinks = settings, Sinks(sinks)
+        self.description = description = microscope.describe()
+        self.phase: Literal["starting", "running", "ending"] = "starting"
+        """The light can be on only while running, and for the first moment of ending."""
+        self._microscope, self._calibration = microscope, calibration
+        if calibration is not None:
+            calibration.check(description)
+        self._matrix = checked_matrix((calibration or description).pixel_to_stage)
+        self._interlock = Interlock(microscope, settings.steering.limits, self._matrix)
+        self._check(settings.steering)
+        self._requests: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._requesting = threading.Lock()
+        self._reason: str | None = None
+        self._warnings: set[str] = set()
+        self._counts = Counter(processed=0, skipped=0, lost=0)
+        self._latencies, self._off_centre = Latencies(), (0, 0.0)
+        self._shape: tuple[int, ...] | None = None
+        self._index: int | None = None
+        self._shuttered = description.live and is_shuttered(settings.steering.timing)
+        self._tracker = Tracker(settings.tracker, pixel_to_stage=self._matrix)
+        self._pilot = Pilot(
+            microscope,
+            self._interlock,
+            settings,
+            self._matrix,
+            calibration,
+            self._shuttered,
+            self._warn,
+        )
+
+    def stop(self, reason: str = "stopped") -> None:
+        """End the run, with the light off and the stage halted. Safe in a signal handler."""
+        self._reason = self._reason or reason
+
+    def follow(self, pick: Pick | int | None) -> None:
+        """Follow the object nearest "centre" or a pixel (x, y), or a track number, or nothing."""
+        self._request(
+            steering={"follow": "centre" if isinstance(pick, int) else pick},
+            then=lambda: self._pilot.choose(pick),
+        )
+
+    def focus(self, on: bool) -> None:
+        self._request(steering={"focus": on})
+
+    def limit_light(self, *limits: LightLimit) -> None:
+        """With no arguments, go back to the full light."""
+        self._request(steering={"limit_light": limits})
+
+    def retune(self, **tracker: Any) -> None:
+        """Change tracker settings, such as `diameter_px` and `sensitivity`."""
+        self._request(tracker=tracker)
+
+    def run(self, frames: int | None = None) -> dict[str, Any]:
+        """Process this many frames, or all, and return the summary that the sinks are closed with.
+
+        However it ends, the light is turned off first and every sink is closed.
+        """
+        error: BaseException | None = None
+        self._began_s = perf_counter()
+        try:
+            self._process_frames(math.inf if frames is None else frames)
+        except EndOfFrames:
+            self.stop("end of the recording")
+        except BaseException as caught:
+            error = caught
+        self.phase = "ending"
+        error = self._wind_down(error)
+        summary = self._summary(error)
+        try:
+            self.sinks.close(summary)
+        finally:
+            if error is not None:
+                raise error
+        return summary
+
+    def _process_frames(self, frames: float) -> None:
+        feed = self._prepare()
+        self.sinks.on_ready()
+        if self._reason is None:
+            self.phase, self._began_s = "running", perf_counter()
+            feed.start()
+        while self._reason is None and self._counts["processed"] < frames:
+            while not self._requests.empty():
+                self._requests.get()()
+            newest = None
+            for frame in feed.take(self._pilot.interval_s):
+                if newest is not None:
+                    self._counts["skipped"] += 1
+                    self._hand_on(newest)
+                in_hand_s, newest = perf_counter(), self._admit(frame)
+            if newest is not None:
+                self._process(newest, in_hand_s)
+        self.stop("enough frames")
+
+    def _prepare(self) -> Feed:
+        """All that can be done while the light is still off."""
+        steering, microscope = self.settings.steering, self._microscope
+        slices = (steering.timing.slices,) if steering.timing.slices > 1 else ()
+        self._tracker.warm_up((*slices, *self.description.shape))
+        self._interlock.light(Light(None, steering.light.power, steering.light.exposure_s))
+        if not self._shuttered:
+            return Stream(microscope, self._interlock, steering)
+        settle_s = self._calibration.settle_s if self._calibration else 0.0
+        camera = Camera(microscope, self._interlock, steering.limits, settle_s)
+        return Snapshots(microscope, camera, steering.timing, lambda: self._reason is not None)
+
+    def _admit(self, frame: Frame) -> Frame:
+        self._shape = self._shape or frame.pixels.shape
+        if frame.pixels.shape != self._shape:
+            raise Fault(
+                f"The frames changed size from {self._shape} to {frame.pixels.shape}. "
+                "Leave binning and ROI alone during a run."
+            )
+        if self._index is not None:
+            self._counts["lost"] += max(frame.index - self._index - 1, 0)
+        self._index = frame.index
+        return self._pilot.locate(frame)
+
+    def _hand_on(self, frame: Frame) -> None:
+        self._pilot.count_dose(frame)
+        self.sinks.on_frame(frame)
+
+    def _process(self, frame: Frame, in_hand_s: float) -> None:
+        tracker, pilot = self._tracker, self._pilot
+        try:
+            moved = bool(tracker.followed) and pilot.steer_early(frame, tracker.glance(frame))
+            glanced_s = perf_counter()
+            if moved and pilot.driver:
+                pilot.driver.note_moves(frame)
+            tracking_s = perf_counter()
+            estimates = tracker.step(frame)
+            tracked_s = perf_counter()
+            pilot.follow(estimates, moved)
+            latency_s = (glanced_s if moved else perf_counter()) - in_hand_s
+            pilot.steer_the_rest(frame, estimates)
+        finally:
+            steered_s = perf_counter()
+            self._hand_on(frame)
+        if pilot.selection.ids != tracker.followed:
+            tracker.follow(*pilot.selection.ids)
+        self._counts["processed"] += 1
+        measures = {"latency_s": latency_s, **pilot.measures()}
+        self.sinks.on_tick(
+            Tick(frame, estimates, pilot.horizon_s(estimates), pilot.status(), measures)
+        )
+        if settled := tracker.settled():
+            self.sinks.on_settled(settled, frame.position)
+        done_s = perf_counter()
+        self._latencies.add("frame_to_command", latency_s)
+        self._latencies.add("tracking", tracked_s - tracking_s)
+        self._latencies.add("steering", steered_s - tracked_s + tracking_s - in_hand_s)
+        self._latencies.add("sinks", done_s - steered_s)
+        self._latencies.add("whole_frame", done_s - in_hand_s)
+        self._keep_accounts(tracked_s - tracking_s, measures["off_centre_px"])
+
+    def _keep_accounts(self, tracking_s: float, off_centre_px: float) -> None:
+        steering = self.settings.steering
+        if steering.timing.budget_s is not None and self.description.live:
+            self._tracker.effort = next_effort(
+                self._tracker.effort, tracking_s, steering.timing.budget_s
+            )
+        if not math.isnan(off_centre_px):
+            self._off_centre = self._off_centre[0] + 1, self._off_centre[1] + off_centre_px**2
+        budget_s = steering.light.dose_budget_s
+        if budget_s is not None and self._pilot.dose.target_s >= budget_s:
+            self._warn(f"The dose budget of {budget_s:g} s is spent, so the run ends.")
+            self.stop("dose budget spent")
+        if steering.when_gone == "stop" and self._pilot.selection.gone:
+            self.stop("target gone")
+
+    def _wind_down(self, error: BaseException | None) -> BaseException | None:
+        """Take every step, whatever fails. The first error counts, unless the light is stuck."""
+        try:
+            self._interlock.darken()
+        except Fault as stuck:
+            known = isinstance(error, Fault) and str(error) not in str(stuck)
+            error = Fault(f"{error} {stuck}") if known else stuck
+        for step in (self._microscope.stop, self._pilot.release, self._take_last, self._finish):
+            try:
+                step()
+            except BaseException as caught:
+                error = error or caught
+        return error
+
+    def _take_last(self) -> None:
+        """Frames that the sample has paid for are recorded, though it is too late to track them."""
+        streamed = self._index is not None and self.description.live and not self._shuttered
+        for _ in range(1000 if streamed else 0):
+            frame = self._microscope.receive(0.0)
+            if frame is None or frame.pixels.shape != self._shape:
+                return
+            self._counts["skipped"] += 1
+            self._hand_on(self._admit(frame))
+
+    def _finish(self) -> None:
+        if last := self._tracker.finish():
+            self.sinks.on_settled(last, 0)
+
+    def _summary(self, error: BaseException | None) -> dict[str, Any]:
+        pilot, (followed, squares) = self._pilot, self._off_centre
+        interrupted = isinstance(error, KeyboardInterrupt) or self._reason == "interrupted"
+        failed = error is not None and not isinstance(error, KeyboardInterrupt)
+        summary: dict[str, Any] = {
+            "outcome": "fault" if failed else "interrupted" if interrupted else "done",
+            "error" if failed else "reason": str(error)
+            if failed
+            else self._reason or "interrupted",
+            "status": pilot.status(),
+            "duration_s": perf_counter() - self._began_s,
+            "counts": {**self._counts, "malformed": 0, **self._microscope.dropped()},
+            "latency_ms": self._latencies.percentiles_ms(),
+            "dose_s": {"field": pilot.dose.field_s, "target": pilot.dose.target_s},
+            "interlock": dict(+self._interlock.counts),
+        }
+        if followed and pilot.driver:
+            stage = pilot.driver.stage
+            summary["following"] = {
+                "frames": followed,
+                "off_centre_rms_px": math.sqrt(squares / followed),
+                "horizon_s": pilot.driver.horizon_s,
+                "stage_dead_time_s": stage.dead_time_s,
+                "stage_lag_s": stage.lag_s,
+            }
+        return summary
+
+    def _check(self, steering: SteeringSettings) -> None:
+        needs.require(steering, self.description, self._calibration is not None)
+        axes = "xy" * (steering.follow is not None)
+        axes += "z" * (steering.focus or steering.timing.slices > 1)
+        if axes and not self._interlock.knows_position:
+            raise InputError("The stage does not say where it is, so it cannot be steered safely.")
+        self._interlock.check_start(axes)
+
+    def _request(
+        self,
+        steering: dict[str, Any] | None = None,
+        tracker: dict[str, Any] | None = None,
+        then: Callable[[], None] | None = None,
+    ) -> None:
+        with self._requesting:
+            before = self.settings
+            tables = {
+                "steering": SteeringSettings(**asdict(before.steering) | (steering or {})),
+                "tracker": TrackerSettings(**asdict(before.tracker) | (tracker or {})),
+            }
+            settings = Settings(**asdict(before) | tables)
+            self._check(settings.steering)
+            self.settings = settings
+            self._requests.put(lambda: self._pilot.change(settings))
+            if settings.tracker != before.tracker:
+                self._requests.put(lambda: self._tracker.retune(settings.tracker))
+            if then is not None:
+                self._requests.put(then)
+
+    def _warn(self, message: str) -> None:
+        if message not in self._warnings and len(self._warnings) < _WARNINGS_KEPT:
+            self._warnings.add(message)
+            self.sinks.on_warning(message)

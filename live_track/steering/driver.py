@@ -1,0 +1,149 @@
+"""Steers the stage: keeps a target centred, and in focus."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from live_track.arrays import Floats
+from live_track.errors import InputError
+from live_track.frame import Frame
+from live_track.microscope import Microscope
+from live_track.settings import Settings
+from live_track.steering.arrival import Arrival
+from live_track.steering.calibration import Calibration
+from live_track.steering.focus import DitherFocus, sharpness
+from live_track.steering.follower import Follower
+from live_track.steering.interlock import Interlock
+from live_track.steering.runaway import RunawayGuard
+from live_track.steering.stage import StageModel
+from live_track.steering.target import Target
+
+_LONGEST_COAST = 0.3  # of the field
+_AGE_MEMORY = 0.8
+
+
+class Driver:
+    """With `shuttered`, the stage is waited for before each frame, so its delay does not count."""
+
+    def __init__(
+        self,
+        microscope: Microscope,
+        interlock: Interlock,
+        settings: Settings,
+        pixel_to_stage: Floats,
+        calibration: Calibration | None,
+        shuttered: bool,
+    ) -> None:
+        self.settings = settings
+        self._microscope, self._interlock, self._shuttered = microscope, interlock, shuttered
+        self._calibrated, self._encoder = calibration is not None, True
+        self._pixel_um = math.hypot(*pixel_to_stage[:, 0])
+        delays_s = (calibration.dead_time_s, calibration.lag_s) if calibration else (0.0, 0.0)
+        self.stage = StageModel(interlock.goal_um, self._pixel_um, *delays_s)
+        self.stage.position_um(0.0)  # compiles its kernel while the light is off
+        self.guard = RunawayGuard()
+        self.age_s = 0.0
+        """How long after a frame's time its commands leave, lately."""
+        self._follower = Follower(self.stage)
+        self._arrival = Arrival(settings.steering.limits)
+        self._focus: DitherFocus | None = None
+        self._moves_noted = 0
+        self.restart()
+
+    @property
+    def horizon_s(self) -> float:
+        return self._follower.horizon_s
+
+    @property
+    def focus_um(self) -> float:
+        return self._focus.focus_um if self._focus else float(self._interlock.goal_um[2])
+
+    def restart(self) -> None:
+        """The next target is a new one."""
+        self._follower.restart()
+        self.guard.restart()
+        self._unseen, self._last_seen_um = 0, np.full(2, np.nan)
+
+    def locate(self, frame: Frame) -> Frame:
+        """Take in a frame's stage position, or with no encoder give it the modelled one."""
+        self._encoder = frame.stage_um is not None
+        if frame.stage_um is not None:
+            self.stage.advance(frame.time_s, np.array(frame.stage_um, np.float64))
+            return frame
+        if not self._interlock.knows_position:
+            return frame
+        modelled_um = self._interlock.goal_um.copy() if self._shuttered else None
+        x_um, y_um, z_um = self.stage.advance(frame.time_s, modelled_um).tolist()
+        return replace(frame, stage_um=(x_um, y_um, z_um))
+
+    def follow(self, target: Target, interval_s: float) -> None:
+        """Send the stage after the target. One that is not seen is followed only for a while."""
+        self._require_position()
+        steering, estimates = self.settings.steering, target.estimates
+        self._unseen = 0 if target.seen else self._unseen + 1
+        if target.seen:
+            self._last_seen_um = target.position_um[:2]
+        field_um = 2 * self._pixel_um * estimates.geometry.centre_px[:2].min()
+        near = math.dist(target.position_um[:2], self._last_seen_um) < _LONGEST_COAST * field_um
+        if self._unseen > steering.coast_frames or not near:
+            self._follower.restart()
+            return
+        step_um = self.settings.tracker.max_step_px * self._pixel_um
+        last_um = self._interlock.goal_um[:2]
+        if self._shuttered:
+            goal_um = self._follower.aim_um(target, interval_s, step_um)
+        else:
+            goal_um = self._follower.goal_um(target, last_um, self.age_s, interval_s, step_um)
+        if not math.dist(goal_um, last_um) < steering.dead_band_px * self._pixel_um:
+            self._interlock.step_xy(goal_um, estimates.time_s)
+
+    def focus(self, frame: Frame, target: Target, interval_s: float) -> None:
+        """From a stack, centre the target in z. From a plane, dither."""
+        self._require_position()
+        interlock, stage, tracker = self._interlock, self.stage, self.settings.tracker
+        if frame.pixels.ndim == 3:
+            goal_um = float(target.at(interval_s)[2])
+            slice_um = abs(target.estimates.geometry.pixel_to_stage[2, 2])
+            if target.seen and not abs(goal_um - interlock.goal_um[2]) < slice_um / 4:
+                interlock.step_z(goal_um)
+            return
+        if self._focus is None:
+            self._focus = DitherFocus(self.settings.steering.focusing, float(interlock.goal_um[2]))
+        points_px = target.estimates.position_px[target.rows[:20]]
+        sharp = np.mean([sharpness(frame, point, tracker.diameter_px) for point in points_px])
+        z_um = frame.stage_um[2] if frame.stage_um else math.nan
+        self._focus.observe(z_um, float(sharp) if target.seen else math.nan)
+        self._focus.keep_within(*interlock.travel_um("z"))
+        delay_s = 0.0 if self._shuttered else self.age_s + stage.dead_time_s + stage.lag_s
+        # With no encoder, a side is held until the drive is there whatever its true delay.
+        rise_s = 0.0 if self._shuttered else 2 * (stage.lag_s if self._encoder else delay_s)
+        hold = max(math.ceil(rise_s / interval_s), 2)
+        interlock.step_z(self._focus.next_z_um(max(delay_s / interval_s, 1.0), hold))
+
+    def stop_focusing(self) -> None:
+        """End the dither, in focus."""
+        if self._focus is not None:
+            self._interlock.step_z(self._focus.focus_um)
+            self._focus = None
+
+    def note_moves(self, frame: Frame) -> None:
+        """After each batch of commands: log when, on the microscope's clock, they were sent."""
+        if self._interlock.counts["moves"] > self._moves_noted:
+            self._moves_noted = self._interlock.counts["moves"]
+            now_s = self._microscope.status().time_s
+            self.stage.sent(self._interlock.goal_um, now_s)
+            self.age_s += (1 - _AGE_MEMORY) * (max(now_s - frame.time_s, 0.0) - self.age_s)
+
+    def learn(self, frame: Frame) -> None:
+        """Once a frame, off the critical path: refit the model, and see that the stage obeys."""
+        if self._encoder and frame.stage_um and not self._shuttered and self._moves_noted:
+            self.stage.learn()
+            self._arrival.arrived(frame.time_s, np.array(frame.stage_um), self._interlock.sent_um)
+
+    def _require_position(self) -> None:
+        if not (self._encoder or self._calibrated or self._shuttered):
+            raise InputError(
+                "Frames carry no stage position, so steering needs the stage's measured delay. "
+                "Run `live-track calibrate` and give --calibration."
+            )

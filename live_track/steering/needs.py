@@ -1,0 +1,53 @@
+"""What each kind of steering needs of a microscope, so that a lack is named before the run."""
+
+from live_track.errors import InputError
+from live_track.microscope import Description
+from live_track.steering.settings import SteeringSettings
+
+
+def lacks(description: Description, calibrated: bool) -> dict[str, str | None]:
+    """By feature, what stands in its way, or None if it can be used."""
+    devices, no_z, no_xy = description.devices, None, None
+    if "z" not in devices and description.autofocus:
+        no_z = "hardware autofocus is on and its offset cannot be moved; switch it off"
+    elif "z" not in devices:
+        no_z = "there is no z (focus) stage"
+    if "xy" not in devices:
+        no_xy = "there is no xy stage"
+    elif not calibrated and description.pixel_to_stage is None:
+        no_xy = "there is no calibration; run `live-track calibrate` and give --calibration"
+    has_exposure = description.live and description.exposure_s is not None
+    dimmable = has_exposure or "power" in devices
+    return {
+        "follow": no_xy,
+        "focus": no_z,
+        "take stacks": "each frame is a stack already" if len(description.shape) == 3 else no_z,
+        "mask the light": None if "mask" in devices else "there is no mask (SLM, DMD or galvo)",
+        "dim the light": None if dimmable else "neither power nor exposure can be set",
+        "set the power": None if "power" in devices else "there is no device for it",
+        "count the dose": None if has_exposure else "the exposure time is not known",
+    }
+
+
+def require(steering: SteeringSettings, description: Description, calibrated: bool) -> None:
+    wanted = {
+        "follow": steering.follow is not None,
+        "focus": steering.focus,
+        "take stacks": steering.timing.slices > 1,
+        "mask the light": "mask" in steering.limit_light,
+        "dim the light": "exposure" in steering.limit_light,
+        "set the power": steering.light.power is not None,
+        "count the dose": steering.light.dose_budget_s is not None,
+    }
+    problems = [
+        f"Cannot {feature}: {lack}."
+        for feature, lack in lacks(description, calibrated).items()
+        if lack and wanted[feature]
+    ]
+    height, width = description.shape[-2:]
+    if steering.follow is not None and not isinstance(steering.follow, str):
+        x, y = steering.follow
+        if not (-0.5 <= x <= width - 0.5 and -0.5 <= y <= height - 0.5):
+            problems.append(f"Cannot follow {x:g},{y:g}: the field is {width} x {height} pixels.")
+    if problems:
+        raise InputError(" ".join(problems))

@@ -1,0 +1,117 @@
+"""A model of the stage, learnt from what it was told and where it then said it was.
+
+A goal g takes effect after a dead time, and is then approached with a time constant:
+
+    x(t) = g + (x(t0) - g) exp(-(t - t0) / lag)
+
+Every pair of dead time and lag on a grid predicts each reported position from the one before, and
+the pair with the least error so far is the model. Speed limits and backlash show up as more lag.
+"""
+
+import math
+
+import numpy as np
+
+from live_track.arrays import Floats
+from live_track.compiled import kernel
+
+_DEAD_TIMES_S = np.concatenate([np.arange(0, 0.06, 0.004), np.geomspace(0.06, 2, 52)])
+_LAGS_S = np.geomspace(0.002, 1, 20)
+_MEMORY = 0.99  # per frame in which the stage moved
+_GOALS_KEPT = 2048
+
+
+class StageModel:
+    def __init__(
+        self, start_um: Floats, pixel_um: float, dead_time_s: float = 0.0, lag_s: float = 0.0
+    ) -> None:
+        self.dead_time_s, self.lag_s = dead_time_s, max(lag_s, float(_LAGS_S[0]))
+        self._pixel_um = pixel_um
+        self._time_s, self._position_um = -math.inf, start_um.copy()
+        self._sent_s, self._goals_um = np.empty(_GOALS_KEPT), np.empty((_GOALS_KEPT, 3))
+        self._count = 0
+        self.sent(start_um, -math.inf)
+        # Until the stage has told pairs apart, the one nearest to what was given wins.
+        self._errors = abs(_DEAD_TIMES_S[:, None] - dead_time_s) + abs(_LAGS_S - lag_s)
+        self._unlearnt: tuple[float, Floats] | None = None
+
+    def sent(self, goal_um: Floats, time_s: float) -> None:
+        """Note a move, with the time on the microscope's clock at which it was asked for."""
+        if self._count == _GOALS_KEPT:
+            self._count //= 2
+            self._sent_s[: self._count] = self._sent_s[self._count :]
+            self._goals_um[: self._count] = self._goals_um[self._count :]
+        self._sent_s[self._count], self._goals_um[self._count] = time_s, goal_um
+        self._count += 1
+
+    def advance(self, time_s: float, reported_um: Floats | None) -> Floats:
+        """Move on to a frame's time, and return the reported position or else the modelled one."""
+        known = reported_um is not None and self._time_s > -math.inf
+        self._unlearnt = (self._time_s, self._position_um) if known else None
+        self._position_um = self.position_um(time_s) if reported_um is None else reported_um
+        self._time_s = time_s
+        return self._position_um
+
+    def learn(self) -> None:
+        """Refit to the last `advance`. It is apart from that so that a command need not wait."""
+        if self._unlearnt is None:
+            return
+        (before_s, before_um), self._unlearnt = self._unlearnt, None
+        moved_um = math.hypot(*(self._position_um - before_um)[:2])
+        if moved_um < 0.2 * self._pixel_um:
+            return
+        predicted_um = self._glide(before_um, before_s, self._time_s, _DEAD_TIMES_S, _LAGS_S)
+        missed = ((predicted_um[..., :2] - self._position_um[:2]) ** 2).sum(axis=2)
+        # Relative and capped, so that one long move or one late command does not decide.
+        self._errors *= _MEMORY
+        self._errors += np.minimum(missed / (moved_um**2 + self._pixel_um**2), 1.0)
+        dead, lag = divmod(int(self._errors.argmin()), len(_LAGS_S))
+        self.dead_time_s, self.lag_s = float(_DEAD_TIMES_S[dead]), float(_LAGS_S[lag])
+
+    def position_um(self, time_s: float) -> Floats:
+        """Where the stage will be if it is sent nothing more."""
+        model = np.array([self.dead_time_s]), np.array([self.lag_s])
+        return np.asarray(self._glide(self._position_um, self._time_s, time_s, *model)[0, 0])
+
+    def response(self, since_s: float) -> float:
+        """The share of a step that is done this long after it was asked for."""
+        return -math.expm1(-max(since_s - self.dead_time_s, 0.0) / self.lag_s)
+
+    def _glide(
+        self, from_um: Floats, from_s: float, to_s: float, dead_times_s: Floats, lags_s: Floats
+    ) -> Floats:
+        goals = self._sent_s[: self._count], self._goals_um[: self._count]
+        out = np.empty((len(dead_times_s), len(lags_s), 3))
+        _glide(from_um, max(float(from_s), -1e18), float(to_s), *goals, dead_times_s, lags_s, out)
+        return out
+
+
+@kernel
+def _glide(
+    from_um: Floats,
+    from_s: float,
+    to_s: float,
+    sent_s: Floats,
+    goals_um: Floats,
+    dead_times_s: Floats,
+    lags_s: Floats,
+    out: Floats,
+) -> None:
+    """out[i, j] is the position at `to_s` of a stage with the i-th dead time and j-th lag."""
+    for i in range(len(dead_times_s)):
+        for j in range(len(lags_s)):
+            for axis in range(3):
+                out[i, j, axis] = from_um[axis]
+        goal = len(sent_s) - 1
+        while goal > 0 and sent_s[goal] + dead_times_s[i] > from_s:
+            goal -= 1
+        now_s = from_s
+        while now_s < to_s:
+            until_s = to_s
+            if goal + 1 < len(sent_s):
+                until_s = max(now_s, min(to_s, sent_s[goal + 1] + dead_times_s[i]))
+            for j in range(len(lags_s)):
+                done = 1 - math.exp((now_s - until_s) / lags_s[j])
+                for axis in range(3):
+                    out[i, j, axis] += done * (goals_um[goal, axis] - out[i, j, axis])
+            now_s, goal = until_s, goal + 1

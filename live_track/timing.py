@@ -1,0 +1,38 @@
+"""How long the loop takes, and how hard the tracker may try."""
+
+import math
+from collections import Counter, defaultdict
+
+_BINS_PER_OCTAVE = 16
+
+
+class Latencies:
+    """Durations by stage, as histograms with bins 4% wide, so memory does not grow with a run."""
+
+    def __init__(self) -> None:
+        self._stages: defaultdict[str, Counter[int]] = defaultdict(Counter)
+
+    def add(self, stage: str, duration_s: float) -> None:
+        self._stages[stage][round(_BINS_PER_OCTAVE * math.log2(duration_s + 1e-9))] += 1
+
+    def percentiles_ms(self) -> dict[str, dict[str, float]]:
+        shares = {"p50": 0.5, "p90": 0.9, "p99": 0.99, "max": 1.0}
+        return {
+            stage: {name: _quantile_ms(bins, share) for name, share in shares.items()}
+            for stage, bins in self._stages.items()
+        }
+
+
+def _quantile_ms(bins: Counter[int], share: float) -> float:
+    left = share * bins.total()
+    for index in sorted(bins):
+        left -= bins[index]
+        if left <= 0:
+            break
+    return float(f"{1000 * 2 ** (index / _BINS_PER_OCTAVE):.3g}")
+
+
+def next_effort(effort: float, took_s: float, budget_s: float) -> float:
+    """Back off quickly when over budget, and recover slowly, to settle a little under it."""
+    change = min(max(0.9 * budget_s / max(took_s, 1e-9), 0.5), 1.1)
+    return min(max(effort * math.sqrt(change), 0.1), 1.0)
