@@ -10,3 +10,5 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Image = NDArray[np.float32]
 Pixels = NDArray[Any]  # whatever the camera or the file gave
+Records = NDArray[Any]  # a structured array, whose fields kernels read as attributes
+Record = Any  # one element of such an array

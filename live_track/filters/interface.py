@@ -20,7 +20,10 @@ LAG_FRAMES = 9
 class Observation:
     index: int
     pixels: Image
-    """(y, x) or (z, y, x), finite and contiguous. Unlit pixels hold the lit background's level."""
+    """(y, x) or (z, y, x): finite, contiguous, objects bright, and the filter's to overwrite.
+
+    Unlit pixels hold the level of the lit background.
+    """
     origin_px: Floats
     """The specimen position of the first pixel, as (x, y) or (x, y, z)."""
     steps: float = 1.0
@@ -56,6 +59,18 @@ class Objects:
     fit_px: Floats
     fit_sigma_px: Floats
     columns: Mapping[str, Floats]
+
+    def only(self, row: int) -> "Objects":
+        one = slice(row, row + 1)
+        return Objects(
+            self.ids[one],
+            self.parent_ids[one],
+            self.position_px[one],
+            self.sigma_px[one],
+            self.fit_px[one],
+            self.fit_sigma_px[one],
+            {name: values[one] for name, values in self.columns.items()},
+        )
 
 
 class Filter(Protocol):

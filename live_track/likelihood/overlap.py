@@ -1,0 +1,124 @@
+"""The joint likelihood of spots that overlap, maximised one spot at a time.
+
+Peaks are sorted by y, so a peak's neighbours are found by looking up and down the list.
+"""
+
+import numpy as np
+
+from live_track.arrays import Floats, Image, Ints, Record, Records
+from live_track.compiled import kernel
+from live_track.likelihood.profile import (
+    Look,
+    Patch,
+    cut_patch,
+    draw,
+    improve,
+    misfit,
+    principal_angle,
+)
+
+FIT_SCORE = 3.5  # a fit adds nothing to the matched filter on anything fainter
+_WINDOW_SIGMAS = 3.0
+_OVERLAP_SIGMAS = 5.0
+
+
+@kernel
+def fit_peaks(stack: Image, peaks: Records, look: Look) -> None:
+    """Refine the brighter peaks in place. Those that overlap get further rounds."""
+    for sweep in range(4):
+        for j in range(len(peaks)):
+            peak = peaks[j]
+            if not (peak.crowded or (sweep == 0 and peak.amplitude > FIT_SCORE * peak.noise)):
+                continue
+            patch = patch_among(stack, peaks, j, look, _WINDOW_SIGMAS)
+            if sweep < 2 and look.length_px > 1.01 * look.width_px:
+                peak.angle = principal_angle(patch, peak, look.length_px)
+            for _ in range(2 if peak.crowded else 5):
+                if improve(patch, peak, look, True) < 1:
+                    break
+
+
+@kernel
+def patch_among(stack: Image, peaks: Records, j: int, look: Look, sigmas: float) -> Patch:
+    """The patch of peak `j` with its neighbours drawn in. Marks the peak if it has any."""
+    peak, reach = peaks[j], _OVERLAP_SIGMAS * look.length_px
+    patch = cut_patch(stack, peak, look, sigmas)
+    for direction in (-1, 1):
+        k = j + direction
+        while 0 <= k < len(peaks) and abs(peaks[k].position[1] - peak.position[1]) < reach:
+            other = peaks[k]
+            bright = other.crowded or other.amplitude > FIT_SCORE * other.noise
+            if bright and _sigmas_apart(peak, other, look) < _OVERLAP_SIGMAS:
+                draw(patch.others, patch.corner, other, look)
+                peak.crowded = True
+            k += direction
+    return patch
+
+
+@kernel
+def _sigmas_apart(one: Record, other: Record, look: Look) -> float:
+    dx, dy = one.position[0] - other.position[0], one.position[1] - other.position[1]
+    dz = (one.position[2] - other.position[2]) / look.depth_px
+    return float(np.sqrt((dx**2 + dy**2) / look.length_px**2 + dz**2))
+
+
+@kernel
+def split_peaks(
+    stack: Image, peaks: Records, shared: Ints, claims: Floats, look: Look, extra: Records
+) -> int:
+    """Where two tracks claim one peak, make it two if two explain the pixels better.
+
+    `claims[n]` holds, for each of the two tracks that claim peak `shared[n]`, its amplitude, its
+    heading, and the log odds that it is there. Second peaks go to `extra`, and are counted.
+    """
+    trial, count = np.empty(4, peaks.dtype), 0
+    for n in range(len(shared)):
+        peak, (first, second) = peaks[shared[n]], claims[n]
+        if peak.amplitude < 0.75 * max(first[0], second[0]):
+            continue
+        patch = patch_among(stack, peaks, shared[n], look, _WINDOW_SIGMAS + 1)
+        trial[0] = peak
+        alone = np.inf
+        for amplitude in (first[0], second[0]):
+            trial[0].amplitude = amplitude + 0.2 * (peak.amplitude - amplitude)
+            alone = min(alone, misfit(patch, trial[0], look))
+        axis = principal_angle(patch, peak, 1.4 * look.length_px)
+        best = alone + min(first[2], second[2])
+        found = False
+        for side in (1.0, -1.0):
+            trial[0] = trial[1] = peak
+            _place(trial[0], first, axis, side * 0.7 * look.width_px)
+            _place(trial[1], second, axis, -side * 0.7 * look.width_px)
+            together = _fit_pair(patch, trial[0], trial[1], look)
+            if together < best:
+                best, found, trial[2], trial[3] = together, True, trial[0], trial[1]
+        if found:
+            peaks[shared[n]], extra[count] = trial[2], trial[3]
+            count += 1
+    return count
+
+
+@kernel
+def _place(peak: Record, claim: Floats, axis_rad: float, offset_px: float) -> None:
+    peak.amplitude, peak.angle, peak.crowded = claim[0], claim[1], True
+    peak.position[0] += offset_px * np.cos(axis_rad)
+    peak.position[1] += offset_px * np.sin(axis_rad)
+
+
+@kernel
+def _fit_pair(patch: Patch, one: Record, other: Record, look: Look) -> float:
+    """Fit two spots of known amplitude, and return their misfit."""
+    beside = Patch(patch.corner, patch.data, patch.others.copy(), patch.own)
+    for turn in range(12):
+        moving, still = (one, other) if turn % 2 else (other, one)
+        light, fixed = beside.others.ravel(), patch.others.ravel()
+        for i in range(light.size):
+            light[i] = fixed[i]
+        draw(beside.others, patch.corner, still, look)
+        improve(beside, moving, look, False)
+    # The closer they are, the less the pixels say about their separation.
+    vagueness = 1 + 2 * np.exp(-(_sigmas_apart(one, other, look) ** 2) / 4)
+    for axis in range(3):
+        one.variance[axis] *= vagueness
+        other.variance[axis] *= vagueness
+    return misfit(beside, one, look)

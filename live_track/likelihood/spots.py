@@ -1,0 +1,150 @@
+"""One frame's likelihood for a spot, as a sum of Gaussian peaks.
+
+With the amplitude marginalised, the likelihood ratio of a lone spot depends only on the
+matched-filter image, and nearly all its mass lies at that image's maxima. Each becomes a peak with
+a position, an amplitude and their variances (Laplace's approximation).
+"""
+
+import numpy as np
+
+from live_track.arrays import Bools, Floats, Image, Ints, Records
+from live_track.camera.background import Background, estimate_background
+from live_track.camera.hot_pixels import pixel_noise, remove_hot_pixels
+from live_track.detection.peaks import PEAK, find_peaks
+from live_track.filters.interface import Observation
+from live_track.likelihood.appearance import Appearance
+from live_track.likelihood.overlap import fit_peaks, split_peaks
+from live_track.likelihood.profile import Look
+from live_track.likelihood.smoothing import binned, gaussian_taps, smooth
+from live_track.settings import TrackerSettings
+
+_WORKING_DIAMETER_PX = 8  # anything much wider is binned down to this
+_TILE_SIGMAS = 16
+_COMET_ELONGATION = 2.0
+_QUIETEST = 2e-3  # noise as a share of the brightest contrast, for images that have none
+
+
+class SpotEvidence:
+    """Finds each frame's peaks. All its lengths are in binned pixels, and z is in slices."""
+
+    stack: Image
+    smooth: Image
+    lit: Bools
+    background: Background
+    origin: Floats
+    """The specimen position of the first binned pixel, as (x, y, z)."""
+    noise: float
+    """The typical standard deviation of an amplitude."""
+    peaks: Records
+    """In the frame's own pixels, sorted by y."""
+
+    def __init__(self, settings: TrackerSettings, first: Observation) -> None:
+        smallest_side = min(first.pixels.shape[-2:])
+        self.binning = int(max(min(settings.diameter_px, smallest_side) / _WORKING_DIAMETER_PX, 1))
+        self.axes = first.pixels.ndim
+        self.elongated = settings.preset == "comets"
+        self._textured = settings.preset in ("nuclei", "cells")
+        self._sharpest_is_a_pixel = settings.diameter_px < 3.5
+        width = settings.diameter_px / 4
+        # Light microscopes blur two to three times as much in depth.
+        depth = (1 if self._textured else 2.5) * width / first.slice_px if first.slice_px else 1.5
+        width /= self.binning
+        length = width * (_COMET_ELONGATION if self.elongated else 1)
+        self._appearance = Appearance(
+            Look(length, width, max(depth, 0.5), 0.0),
+            elongated=self.elongated,
+            shot_noise=not self._textured,
+        )
+        self._frames = 0
+        self._found = np.zeros(256, PEAK)
+        self.smooth = np.empty((0, 0, 0), np.float32)
+        self.lit = self._all_lit = np.empty((0, 0), np.bool_)
+
+    @property
+    def look(self) -> Look:
+        return self._appearance.look
+
+    @property
+    def cell_volume(self) -> float:
+        """The area, or the volume, over which the matched-filter image is correlated."""
+        area = 4 * np.pi * self.look.length_px * self.look.width_px
+        return float(area * (2 * np.sqrt(np.pi) * self.look.depth_px if self.axes == 3 else 1))
+
+    def read(self, observation: Observation, threshold: float) -> None:
+        """Find and fit the peaks that stand `threshold` sigmas above the background."""
+        self._take(observation)
+        self._find(threshold)
+        self._frames += 1
+        if self._appearance.lessons < 12 or self._frames % 16 == 0:
+            self._appearance.learn(self.stack, self.peaks)
+        # The first bright spots may show the guess to be far off, so look again until it is not.
+        while 0 < self._appearance.lessons < 4:
+            self._find(threshold)
+            if not self._appearance.learn(self.stack, self.peaks):
+                break
+
+    def split(self, shared: Ints, claims: Floats) -> bool:
+        """Offer peaks for splitting in two (see `split_peaks`), and say whether any was."""
+        extra = np.empty(len(shared), PEAK)
+        count = split_peaks(self.stack, self.peaks, shared, claims, self.look, extra)
+        if count:
+            self.peaks = _by_row(np.concatenate([self.peaks, extra[:count]], dtype=PEAK))
+        return count > 0
+
+    def specimen_peaks(self) -> Records:
+        peaks = self.peaks.copy()
+        peaks["position"] += self.origin
+        # No object is exactly the model; a textured body least of all.
+        peaks["variance"] += (self.look.width_px * (0.06 if self._textured else 0.003)) ** 2
+        return peaks
+
+    def to_unbinned(self, points: Floats) -> Floats:
+        return points[:, : self.axes] * (self.binning, self.binning, 1)[: self.axes]
+
+    def _take(self, observation: Observation) -> None:
+        stack = observation.pixels.reshape(-1, *observation.pixels.shape[-2:])
+        if not self._sharpest_is_a_pixel:
+            remove_hot_pixels(stack, pixel_noise(stack))
+        self.stack = binned(stack, self.binning) if self.binning > 1 else stack
+        if self.smooth.shape != self.stack.shape:
+            self.smooth = np.empty_like(self.stack)
+            self._all_lit = np.ones(self.stack.shape[1:], np.bool_)
+        self.lit = self._all_lit
+        if observation.lit is not None:
+            middles = slice(self.binning // 2, None, self.binning)
+            height, width = self.lit.shape
+            self.lit = np.ascontiguousarray(observation.lit[middles, middles][:height, :width])
+        self.origin = np.zeros(3)
+        self.origin[: self.axes] = observation.origin_px
+        self.origin[:2] = (self.origin[:2] + (self.binning - 1) / 2) / self.binning
+
+    def _find(self, threshold: float) -> None:
+        length, width, depth, _ = self.look
+        # Rounded, so that the taps are computed once, not whenever the look changes a little.
+        sigma, sigma_z = round((length * width) ** 0.5, 1), round(depth, 1)
+        x, y, z = map(gaussian_taps, (sigma, sigma, sigma_z), self.stack.shape[::-1])
+        smooth(self.stack, x, y, z, self.smooth)
+        self.background = self._audible(
+            estimate_background(self.smooth, self.lit, _TILE_SIGMAS * sigma)
+        )
+        blur_px = np.sqrt([sigma**2 + length * width] * 2 + [sigma_z**2 + depth**2])
+        response = length * width / np.sqrt((length**2 + sigma**2) * (width**2 + sigma**2))
+        response *= depth / blur_px[2] if self.axes == 3 else 1
+        self.noise = float(np.sqrt(self.background.variance) / response)
+        arguments = self.smooth, self.lit, self.background, (x, y, z), blur_px, response, threshold
+        while (count := find_peaks(*arguments, self._found)) >= len(self._found):
+            self._found = np.zeros(2 * count, PEAK)
+        self.peaks = _by_row(self._found[:count])
+        fit_peaks(self.stack, self.peaks, self.look)
+        self.peaks = _by_row(self.peaks[self.peaks["amplitude"] > threshold * self.peaks["noise"]])
+
+    def _audible(self, background: Background) -> Background:
+        """Give a noise-free image a little noise, so that rounding errors are not objects."""
+        sample = self.smooth[:, ::2, ::2] if background.variance else self.smooth
+        contrast = sample.max() - background.levels.min()
+        least = max(_QUIETEST * contrast, 1e-5 * abs(background.levels).max(), 1e-30)
+        return background._replace(variance=max(background.variance, float(least) ** 2))
+
+
+def _by_row(peaks: Records) -> Records:
+    return peaks.take(np.argsort(peaks["position"][:, 1], kind="stable"))

@@ -1,0 +1,243 @@
+"""Frames in, tracks out. It needs no microscope."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from msgspec.structs import asdict
+from numpy.typing import ArrayLike
+
+from live_track.arrays import Floats, Pixels
+from live_track.camera.conditioning import as_frame, condition, fingerprint
+from live_track.clock import FrameClock
+from live_track.errors import InputError
+from live_track.estimates import Estimates, Tracks
+from live_track.filters.choice import make_filter
+from live_track.filters.interface import LAG_FRAMES, Filter, Objects, Observation
+from live_track.frame import Frame
+from live_track.geometry import Geometry, checked_matrix
+from live_track.glance import Glance
+from live_track.identities import Identities
+from live_track.motion.forecast import Forecaster
+from live_track.settings import TrackerSettings
+from live_track.validation import from_mapping
+
+
+class _Place(NamedTuple):
+    """What is kept of a frame until its tracks are final."""
+
+    index: int  # type: ignore[assignment]
+    time_s: float
+    geometry: Geometry
+    origin_px: Floats
+    followed: tuple[int, ...]
+    repeat: bool = False
+
+
+class Tracker:
+    """Tracks every object in a stream of frames.
+
+    >>> tracker = Tracker(preset="spots", diameter_px=8, max_step_px=5)
+    >>> for pixels in movie:
+    ...     estimates = tracker.step(pixels)  # at once
+    ...     final = tracker.settled()  # earlier frames, smoothed
+    >>> final = tracker.finish()
+    """
+
+    def __init__(
+        self,
+        settings: TrackerSettings | None = None,
+        *,
+        pixel_to_stage: ArrayLike | None = None,
+        **fields: Any,
+    ) -> None:
+        """`fields` override `settings`. With no `pixel_to_stage`, a pixel is a micrometre."""
+        given = asdict(settings) if settings else {}
+        self.settings = from_mapping(given | fields, TrackerSettings)
+        self.followed: tuple[int, ...] = ()
+        self.effort = 1.0
+        """Lower it, towards 0, to spend fewer particles when time is short."""
+        self._pixel_to_stage = checked_matrix(pixel_to_stage)
+        self._stage_to_pixel = np.linalg.inv(self._pixel_to_stage)
+        self._clock = FrameClock()
+        self._pending: deque[_Place] = deque()
+        self._final: list[Tracks] = []
+        self._first_light: float | None = None
+        self._last: Estimates | None = None
+        self._restart(Identities(0, np.empty(0, np.int64), np.empty((0, 2))))
+
+    def step(self, frame: Frame | Pixels) -> Estimates:
+        """Take in the next frame. A plain array, (y, x) or (z, y, x), comes one second later."""
+        frame = as_frame(frame, self._last.frame + 1 if self._last else 0)
+        place = self._place(frame)
+        if self._is_repeat(frame):
+            place = place._replace(repeat=True)
+        else:
+            self._update(frame, place)
+        self._pending.append(place)
+        while self._pending and (
+            len(self._pending) > LAG_FRAMES or self._pending[0].index <= frame.index - LAG_FRAMES
+        ):
+            self._settle()
+        self._last = self._estimates(self._objects, self._forecast, place)
+        self._train_glance(frame, self._last)
+        return self._last
+
+    def settled(self) -> list[Tracks]:
+        """The frames whose tracks became final since the last call. They are kept until then."""
+        final, self._final = self._final, []
+        return final
+
+    def finish(self) -> list[Tracks]:
+        """Settle every frame so far, without waiting for more."""
+        while self._pending:
+            self._settle()
+        return self.settled()
+
+    def follow(self, *ids: int) -> None:
+        """Mark these tracks as followed. When lost, they coast and are sought for longer."""
+        followed = tuple(map(int, ids))
+        if followed != self.followed:
+            self.followed = followed
+            self._glance.forget()
+
+    def glance(self, frame: Frame) -> Estimates | None:
+        """The followed object alone, far sooner than `step`, which must still be called.
+
+        None where only the filter can tell: the object is faint, crowded or not where expected.
+        """
+        if self._target is None or frame.pixels.ndim != 2 or self._last is None:
+            return None
+        place, steps, row = self._place(frame), self._clock.steps_to(frame), self._target
+        velocity, growth = self._forecast
+        expected_px = self._objects.position_px[row] + steps * velocity[row] - place.origin_px
+        sigma_px = np.sqrt(steps ** np.arange(4.0) @ growth[row, :, 0])
+        found_px = self._glance.look(frame.pixels, expected_px, sigma_px)
+        if found_px is None:
+            return None
+        specimen_px = (found_px + place.origin_px)[None]
+        target = replace(self._objects.only(row), position_px=specimen_px, fit_px=specimen_px)
+        return self._estimates(target, self._forecaster.step(target, steps, keep=False), place)
+
+    def resume(self, ids: Sequence[int], positions_um: ArrayLike, first_free_id: int) -> None:
+        """Start afresh, giving `ids` to the objects that are found near these specimen positions."""
+        self._final = self.finish()
+        known = np.array(ids, np.int64)
+        positions = np.array(positions_um, np.float64).reshape(len(known), -1 if len(known) else 2)
+        self._restart(Identities(max(first_free_id, known.max(initial=-1) + 1), known, positions))
+
+    def retune(self, settings: TrackerSettings) -> None:
+        """Change settings in mid-run. Objects that are found again keep their numbers."""
+        self.settings = settings
+        if self._last is None:
+            return self._restart(self._identities)
+        self._final = self.finish()
+        ahead = self._last.predict(self._last.frame_interval_s)
+        return self.resume(self._last.ids.tolist(), ahead.position_um, self._identities.first_free)
+
+    def warm_up(self, shape: Sequence[int]) -> None:
+        """Compile or load the kernels for frames of this shape, so that the first is not slow."""
+        side = int(min(max(6 * self.settings.diameter_px, 48), 1024))
+        y, x = np.ogrid[:side, :side]
+        noise = np.random.default_rng(0)
+        rehearsal = Tracker(self.settings)
+        for index in range(6):
+            square = ((x - side / 2) ** 2 + (y - side / 2) ** 2) / self.settings.diameter_px**2
+            light = 200 * np.exp(-8 * square) * (-1 if self.settings.dark else 1)
+            size = (*(min(length, 5) for length in shape[:-2]), side, side)
+            frame = Frame(noise.normal(300 + light, 3, size), index, index)
+            rehearsal.glance(frame)
+            rehearsal.follow(*rehearsal.step(frame).ids[:1])
+        rehearsal.finish()
+
+    def _restart(self, identities: Identities) -> None:
+        self._identities = identities
+        self._filter: Filter | None = None
+        self._forecaster = Forecaster(self.settings.max_step_px)
+        self._glance = Glance(self.settings.diameter_px, dark=self.settings.dark)
+        self._target: int | None = None
+        self._fingerprint = b""
+
+    def _place(self, frame: Frame) -> _Place:
+        geometry = Geometry.of(frame, self._pixel_to_stage)
+        if self._filter and len(geometry.centre_px) != self._objects.position_px.shape[1]:
+            raise InputError(f"Frame {frame.index} mixes planes and stacks in one stream.")
+        origin_px = geometry.stage_um / geometry.pixel_to_stage[-1, -1].clip(1e-12)
+        origin_px[:2] = self._stage_to_pixel @ geometry.stage_um[:2]
+        origin_px -= geometry.centre_px
+        return _Place(frame.index, frame.time_s, geometry, origin_px, self.followed)
+
+    def _is_repeat(self, frame: Frame) -> bool:
+        """A copy of the last frame is no new evidence: its noise would look like objects."""
+        before, self._fingerprint = self._fingerprint, fingerprint(frame.pixels)
+        return before == self._fingerprint and self._last is not None and self._last.seen.any()
+
+    def _update(self, frame: Frame, place: _Place) -> None:
+        pixels, lit = condition(frame, dark=self.settings.dark)
+        light = max(frame.power * (frame.exposure_s or 1.0), 1e-12)
+        self._first_light = self._first_light or light
+        pixel_um = float(np.hypot(*self._pixel_to_stage[:, 0]))
+        observation = Observation(
+            index=frame.index,
+            pixels=pixels,
+            origin_px=place.origin_px,
+            steps=self._clock.advance(frame),
+            lit=lit,
+            light=light / self._first_light,
+            slice_px=abs(frame.z_step_um) / pixel_um if frame.z_step_um else None,
+            followed=self._identities.own(self.followed),
+            effort=self.effort,
+        )
+        self._filter = self._filter or make_filter(self.settings, observation)
+        self._objects = objects = self._filter.step(observation)
+        self._forecast = self._forecaster.step(objects, observation.steps)
+        if self._identities.waiting:
+            positions_um = place.geometry.to_specimen_um(objects.position_px - place.origin_px)
+            reach_px = self.settings.diameter_px + 2 * self.settings.max_step_px
+            self._identities.adopt(objects.ids, positions_um, reach_px * pixel_um)
+
+    def _settle(self) -> None:
+        place = self._pending.popleft()
+        if self._filter and not place.repeat:
+            self._settled = self._filter.settle()
+        self._final.append(Tracks(*self._in_frame(self._settled, place)))
+
+    def _estimates(
+        self, objects: Objects, forecast: tuple[Floats, Floats], place: _Place
+    ) -> Estimates:
+        (velocity, growth), interval_s = forecast, self._clock.interval_s
+        return Estimates(
+            *self._in_frame(objects, place),
+            velocity_px_s=velocity / interval_s,
+            variance_growth=growth / (interval_s ** np.arange(4.0))[:, None],
+            frame_interval_s=interval_s,
+        )  # type: ignore[misc]
+
+    def _in_frame(self, objects: Objects, place: _Place) -> tuple[Any, ...]:
+        """The fields of `Tracks`."""
+        ids = self._identities.public(objects.ids)
+        followed = np.zeros(len(ids), np.bool_)
+        for track in place.followed:
+            followed |= ids == track
+        return (
+            *(place.index, place.time_s, place.geometry),
+            *(ids, self._identities.public(objects.parent_ids), followed),
+            *(objects.position_px - place.origin_px, objects.sigma_px),
+            *(objects.fit_px - place.origin_px, objects.fit_sigma_px, objects.columns),
+        )
+
+    def _train_glance(self, frame: Frame, estimates: Estimates) -> None:
+        self._target = None
+        if len(self.followed) != 1 or frame.pixels.ndim != 2 or not estimates.followed.any():
+            return
+        row = int(estimates.followed.argmax())
+        distances_px = np.hypot(*(estimates.position_px - estimates.position_px[row]).T)
+        clear_px = 1.5 * self.settings.diameter_px + self.settings.max_step_px
+        if estimates.seen[row] and np.count_nonzero(distances_px < clear_px) == 1:
+            step_sigma_px = np.sqrt(self._forecast[1][row, :, 0].sum())
+            self._glance.compare(frame.pixels, estimates.fit_px[row], step_sigma_px / 2)
+            self._target = row
+        else:
+            self._glance.forget()
