@@ -1,180 +1,208 @@
-"""From a reader's grid of planes to frames: which axis is time, and which channel is meant."""
+"""From a reader's array to frames, with their times and stage positions."""
 
 import math
 from bisect import bisect_left
+from contextlib import suppress
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
 from live_track.arrays import Pixels
 from live_track.errors import InputError
-from live_track.frame import Frame
-from live_track_adapters.movies.movie import Contents, Movie, MovieOptions, chosen_channel
-from live_track_adapters.movies.source import Index, Source, refuse_absurd
+from live_track.frame import Frame, Point
+from live_track_adapters.movies import colour
+from live_track_adapters.movies.axes import resolve_axes
+from live_track_adapters.movies.movie import Contents, Movie, MovieOptions, placed, stage_of
+from live_track_adapters.movies.source import (
+    Index,
+    Source,
+    Stamp,
+    checked_position,
+    flat,
+    refuse_absurd,
+)
 
-_COLOURS = ("red", "green", "blue")
 _PROBED_FRAMES = 5
+_PROBED_STAMPS = 20
+_MAX_DAMAGE_WARNINGS = 10
 
 
 class GridMovie(Movie):
     def __init__(self, path: Path, source: Source, options: MovieOptions) -> None:
+        if options.position is None:
+            options = msgspec.structs.replace(options, position=source.default_position)
         self.path, self.options, self.warnings = path, options, source.warnings
         self._source = source
-        refuse_absurd(path, source.plane_shape, source.dtype.itemsize, math.prod(source.grid))
-        self._axes = self._told_axes(options.axes) if options.axes else self._assumed_axes()
-        self._sizes = dict(zip(self._axes, source.grid, strict=True))
-        slices, (height, width) = self._sizes.get("Z", 1), source.plane_shape[:2]
-        refuse_absurd(path, (slices, height, width), source.dtype.itemsize)
+        self._axes = resolve_axes(path, source, options.axes)
+        self._block: tuple[Index, Pixels] | None = None
+        self._damaged = 0
+        slices, height, width = self._size("Z"), self._size("Y"), self._size("X")
+        refuse_absurd(path, source.shape[len(source.grid) :], source.dtype.itemsize)
+        refuse_absurd(path, (slices, height, width), source.dtype.itemsize, math.prod(source.grid))
+        if source.dtype.kind not in "buif":
+            raise InputError(f"{path} has pixels of type {source.dtype}, which are no intensities.")
+        positions = max(source.positions, self._size("P"))
+        self._position = checked_position(path, options.position, positions)
         frames = self._whole_frames()
-        self._samples = self._distinct_samples(frames)
+        self._colours = self._probe_colours(frames)
         self._start_s, interval_s = self._clock(frames)
-        x_um, y_um = (options.pixel_um, None) if options.pixel_um else source.pixel_um
         self.contents = Contents(
             format=source.format,
             frames=frames,
             slices=slices,
-            channels=self._sizes.get("C", 1) * len(self._samples),
-            positions=source.positions,
+            channels=self._size("C") * len(self._colours),
+            positions=positions,
             height=height,
             width=width,
             dtype=source.dtype.name,
             channel_names=self._channel_names(),
-            pixel_to_stage=((x_um, 0.0), (0.0, y_um or x_um)) if x_um else None,
+            pixel_to_stage=placed(source.pixel_to_stage, options),
             z_step_um=options.z_step_um or source.z_step_um,
             interval_s=interval_s,
         )
+        self._first_stage_um = self._stamp(0).stage_um
+        self._warn_of_stage_moves()
 
     def frame(self, number: int, channel: int | None = None) -> Frame:
-        if not 0 <= number < len(self):
-            raise IndexError(f"{self.path} has no frame {number}")
-        channel = chosen_channel(self) if channel is None else channel
-        layer, sample = divmod(channel, len(self._samples))
-        indices = [self._index(number, z, layer) for z in range(self.contents.slices)]
-        planes = [self._grey(self._read(index), sample) for index in indices]
-        stamp = self._source.stamp(indices[len(indices) // 2])
+        self._check(number)
+        layer, at = divmod(self.channel if channel is None else channel, len(self._colours))
+        slices = self.contents.slices
+        planes = [self._plane_or_unlit(number, z, layer, self._colours[at]) for z in range(slices)]
+        stamp = self._stamp(number)
         time_s = number * (self.contents.interval_s or 1.0)
-        if self._start_s is not None:
-            taken_s = self._source.stamp(self._index(number)).time_s
-            time_s = time_s if taken_s is None else taken_s - self._start_s
-        is_stack = len(planes) > 1
-        return Frame(
-            np.stack(planes) if is_stack else planes[0],
-            number,
-            time_s,
-            # Stage positions are in micrometres, so they mean nothing without a pixel size.
-            stamp.stage_um if self.contents.pixel_to_stage else None,
-            z_step_um=self.contents.z_step_um if is_stack else None,
-        )
+        if self._start_s is not None and stamp.time_s is not None:
+            time_s = stamp.time_s - self._start_s
+        if slices == 1:
+            return Frame(planes[0], number, time_s, self._stage_um(stamp))
+        z_step_um = self.contents.z_step_um
+        return Frame(np.stack(planes), number, time_s, self._stage_um(stamp), z_step_um=z_step_um)
 
     def close(self) -> None:
         self._source.close()
 
-    def _index(self, number: int, z: int = 0, layer: int = 0) -> Index:
-        place = {"T": number, "Z": z, "C": layer}
-        return tuple(place.get(axis, 0) for axis in self._axes)
-
-    def _read(self, index: Index) -> Pixels:
-        try:
-            return self._source.read(index).reshape(self._source.plane_shape)
-        except InputError:
-            raise
-        except Exception as error:  # Each library has its own errors for damaged pixels.
-            raise InputError(f"Cannot read plane {index} of {self.path}: {error}") from error
-
-    def _grey(self, plane: Pixels, sample: int) -> Pixels:
-        if plane.ndim == 3:
-            plane = plane[..., self._samples[sample]]
-        dtype = {"b": np.dtype(np.uint8)}.get(plane.dtype.kind, plane.dtype.newbyteorder("="))
-        return np.ascontiguousarray(plane, dtype)
-
-    def _long_axes(self) -> list[int]:
-        return [place for place, size in enumerate(self._source.grid) if size > 1]
-
-    def _labelled(self, letters: str) -> str:
-        """Name the axes that are longer than 1. The others need no name."""
-        names = dict(zip(self._long_axes(), letters, strict=True))
-        return "".join(names.get(place, "-") for place in range(len(self._source.grid)))
-
-    def _found(self) -> str:
-        source = self._source
-        sizes = [f"{source.axes[place]} = {source.grid[place]}" for place in self._long_axes()]
-        return ", ".join([*sizes, "Y = {}, X = {}".format(*source.plane_shape)])
-
-    def _told_axes(self, told: str) -> str:
-        letters = told.upper().removesuffix("S").removesuffix("YX")
-        if set(letters) <= set("TZC") and len(set(letters)) == len(letters):
-            if len(letters) == len(self._long_axes()):
-                return self._labelled(letters)
-            if len(letters) == len(self._source.grid):
-                return letters
-        raise InputError(
-            f"--axes {told} does not fit {self.path}, which has {self._found()}.\n"
-            "Name each axis before Y and X with one of T, Z and C, slowest first, as in TZYX."
+    def _size(self, axis: str) -> int:
+        return math.prod(
+            n for a, n in zip(self._axes, self._source.shape, strict=True) if a == axis
         )
 
-    def _assumed_axes(self) -> str:
-        letters = "".join(self._source.axes[place] for place in self._long_axes())
-        rest = letters.replace("C", "", 1)
-        if len(rest) == 1 and rest != "T":
-            label = "labelled Z" if rest == "Z" else "not labelled as time"
-            self.warnings.append(
-                f"The one stack axis of {self.path.name} is {label}, and is taken as time. "
-                f"If it is a z-stack, pass --axes {letters.replace(rest, 'Z')}YX."
-            )
-            return self._labelled(letters.replace(rest, "T"))
-        if not set(letters) <= set("TZC") or len(set(letters)) < len(letters):
-            raise InputError(
-                f"{self.path} does not say what its axes mean: {self._found()}.\n"
-                f"Name them with --axes, as in --axes {'TZC'[: len(letters)]}YX."
-            )
-        return self._labelled(letters)
+    def _index(self, number: int, z: int = 0, layer: int = 0, sample: int = 0) -> Index:
+        """Along all of the source's axes, with zeros for Y and X."""
+        left = {"T": number, "Z": z, "C": layer, "S": sample, "P": self._position}
+        index = []
+        for axis, size in zip(self._axes[::-1], self._source.shape[::-1], strict=True):
+            left[axis], at = divmod(left.get(axis, 0), size)
+            index.append(at)
+        return tuple(index[::-1])
+
+    def _block_index(self, number: int, z: int = 0, layer: int = 0) -> Index:
+        return self._index(number, z, layer)[: -self._source.block_axes]
+
+    def _plane(self, number: int, z: int = 0, layer: int = 0, sample: int = 0) -> Pixels:
+        source, index = self._source, self._index(number, z, layer, sample)
+        outer = len(source.grid)
+        if self._block is None or self._block[0] != index[:outer]:
+            self._block = index[:outer], source.read(index[:outer]).reshape(source.shape[outer:])
+        inner = zip(self._axes[outer:], index[outer:], strict=True)
+        plane = self._block[1][tuple(slice(None) if axis in "YX" else at for axis, at in inner)]
+        plane = plane.T if self._axes.index("X") < self._axes.index("Y") else plane
+        dtype = {"?": np.uint8, "e": np.float32}.get(plane.dtype.char, plane.dtype.type)
+        return np.ascontiguousarray(plane, dtype)
+
+    def _plane_or_unlit(self, number: int, z: int, layer: int, sample: int) -> Pixels:
+        try:
+            return self._plane(number, z, layer, sample)
+        except Exception as error:  # Each library has its own errors for damaged pixels.
+            self._damaged += 1
+            if self._damaged <= _MAX_DAMAGE_WARNINGS:
+                self.warnings.append(
+                    f"Frame {number} of {self.path.name} cannot be read, and counts as unlit: "
+                    f"{error}"
+                )
+            return np.full((self.contents.height, self.contents.width), np.nan, np.float32)
 
     def _whole_frames(self) -> int:
-        claimed = self._sizes.get("T", 1)
-        last = self._sizes.get("Z", 1) - 1, self._sizes.get("C", 1) - 1
-
-        def is_cut(number: int) -> bool:
-            return not self._source.whole(self._index(number, *last))
-
-        frames = bisect_left(range(claimed), True, key=is_cut) if is_cut(claimed - 1) else claimed
+        source, claimed = self._source, self._size("T")
+        last = self._size("Z") - 1, self._size("C") - 1
+        frames = claimed
+        if source.whole_blocks is not None:
+            frames = bisect_left(
+                range(claimed),
+                source.whole_blocks,
+                key=lambda number: flat(self._block_index(number, *last), source.grid),
+            )
         if not frames:
             raise InputError(f"{self.path} is cut short, and holds no whole frame.")
+        self._plane(0)  # A file that fails here is refused, not played as unlit frames.
+        try:
+            self._plane(frames - 1, *last)
+        except Exception:
+            frames = max(1, frames - 1)
         if frames < claimed:
             self.warnings.append(
-                f"{self.path.name} is cut short: {frames} of its {claimed} frames are whole."
+                f"{self.path.name} is truncated: {frames} of its {claimed} frames are whole."
             )
         return frames
 
-    def _distinct_samples(self, frames: int) -> list[int]:
-        """One sample for grey saved as colour, or for one lit colour; otherwise all but alpha."""
-        if len(self._source.plane_shape) == 2:
+    def _probe_colours(self, frames: int) -> list[int]:
+        samples = colour.colour_samples(self._size("S"))
+        if len(samples) == 1:
             return [0]
-        count = self._source.plane_shape[2]
         numbers = np.unique(np.linspace(0, frames - 1, _PROBED_FRAMES).astype(int)).tolist()
-        lit: set[int] = set()
-        grey = True
+        parts = []
         for number in numbers:
-            plane = self._read(self._index(number, self._sizes.get("Z", 1) // 2))
-            plane = plane[..., : {2: 1, 4: 3}.get(count, count)]
-            here = np.flatnonzero(plane.any(axis=(0, 1))).tolist()
-            lit.update(here)
-            grey = grey and bool((plane[..., sorted(lit)] == plane[..., sorted(lit)[:1]]).all())
-        return [min(lit, default=0)] if grey else list(range(3 if count == 4 else count))
+            with suppress(Exception):  # Damage is told when the frame is played.
+                parts.append([self._plane(number, self._size("Z") // 2, 0, at) for at in samples])
+        probes = list(np.swapaxes(parts, 0, 1).reshape(len(samples), -1))
+        colours = colour.distinct_colours(probes)
+        if len(colours) == len(colour.NAMES) and self._size("C") == 1:
+            best = colour.clearest_colour(probes, self._source.default_channel)
+            self._default_channel = best
+            if best is not None and self.options.channel is None:
+                self.warnings.append(
+                    f"{self.path.name} is in colour, and its {colour.NAMES[best]} is taken. "
+                    "Choose another with --channel."
+                )
+        return colours
 
     def _channel_names(self) -> tuple[str, ...]:
-        layers, names = self._sizes.get("C", 1), self._source.channel_names
-        if len(self._samples) > 1:
-            return _COLOURS if layers == 1 and len(self._samples) == 3 else ()
-        return names if len(names) == layers else ()
+        colours, layers = len(self._colours), self._size("C")
+        names = colour.NAMES if colours > 1 and layers == 1 else self._source.channel_names
+        return names if len(names) == layers * colours else ()
+
+    def _stamp(self, number: int) -> Stamp:
+        try:
+            return self._source.stamp(self._block_index(number, self._size("Z") // 2))
+        except Exception:  # Damaged metadata is no reason to lose the pixels.
+            return Stamp()
 
     def _clock(self, frames: int) -> tuple[float | None, float | None]:
         """The first time stamp, where stamps are to be used, and the usual interval."""
         if self.options.interval_s:
             return None, self.options.interval_s
-        # Slices that are taken as time may all carry one stamp.
-        numbers = [*range(min(frames, 20)), *([frames - 1] if frames > 20 else [])]
-        stamps_s = np.array([self._source.stamp(self._index(n)).time_s for n in numbers], float)
+        numbers = range(min(frames, _PROBED_STAMPS))
+        stamps_s = np.array([self._stamp(number).time_s for number in numbers], np.float64)
         intervals_s = np.diff(stamps_s)
         if frames > 1 and (intervals_s > 0).all():
-            return float(stamps_s[0]), float(np.median(intervals_s / np.diff(numbers)))
-        return None, self._source.interval_s
+            return float(stamps_s[0]), float(np.median(intervals_s))
+        # A clock that is coarser than the frames still tells their rate.
+        coarse_s = intervals_s.mean() if frames > 1 and (intervals_s >= 0).all() else None
+        return None, self._source.interval_s or float(coarse_s or 0) or None
+
+    def _stage_um(self, stamp: Stamp) -> Point | None:
+        # Micrometres of stage travel mean nothing without the size of a pixel.
+        if self._first_stage_um is None or self.contents.pixel_to_stage is None:
+            return None
+        x_um, y_um, z_um = stamp.stage_um or self._first_stage_um
+        return stage_of((x_um, y_um, z_um if self.contents.z_step_um else 0.0), self.options)
+
+    def _warn_of_stage_moves(self) -> None:
+        first, last = (self._stage_um(self._stamp(number)) for number in (0, len(self) - 1))
+        matrix = self.contents.pixel_to_stage
+        if not (first and last and matrix and self.options.stage == "as-is"):
+            return
+        if math.dist(first[:2], last[:2]) > math.hypot(*matrix[0]):
+            self.warnings.append(
+                f"The stage moved while {self.path.name} was taken, and that is allowed for. If "
+                "still objects seem to move, pass --stage flip-x, flip-y, flip-xy or ignore."
+            )

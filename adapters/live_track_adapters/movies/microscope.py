@@ -1,12 +1,14 @@
 """A recording that behaves as a microscope."""
 
 import time
+from dataclasses import replace
 
 from live_track.errors import Fault
 from live_track.frame import Frame
 from live_track.microscope import Command, Description, Light, Move, Status
 from live_track_adapters.movies.ahead import ReadAhead
 from live_track_adapters.movies.movie import Movie
+from live_track_adapters.movies.source import upright
 from live_track_adapters.movies.window import Window
 
 
@@ -35,7 +37,7 @@ class MovieMicroscope:
             dtype=first.pixels.dtype.name,
             devices=frozenset({"xy"} if window else ()),
             exposure_s=first.exposure_s,
-            pixel_to_stage=contents.pixel_to_stage or (_IDENTITY if window else None),
+            pixel_to_stage=contents.pixel_to_stage or upright(1.0 if window else None),
             limits_um=window.limits_um if window else None,
             live=False,
             frame_count=len(self.movie),
@@ -92,8 +94,7 @@ class MovieMicroscope:
         frame, self._next = self._next or self._ahead.take(timeout_s), None
         if frame is None:
             return None
+        if frame is not self._last and frame.time_s <= self._last.time_s:
+            frame = replace(frame, time_s=self._last.time_s + (self.movie.contents.interval_s or 1))
         self._last = frame
         return self._window.view(frame) if self._window else frame
-
-
-_IDENTITY = ((1.0, 0.0), (0.0, 1.0))

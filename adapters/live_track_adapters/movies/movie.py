@@ -1,15 +1,19 @@
 """A movie as the tracker sees it: one channel at one position, a frame at a time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Self
+from types import MappingProxyType
+from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from msgspec import Meta
 
 from live_track.errors import InputError
-from live_track.frame import Frame
+from live_track.frame import Frame, Point
+from live_track.geometry import checked_matrix
 from live_track.microscope import Matrix
 from live_track.validation import Section
 
@@ -27,6 +31,10 @@ class MovieOptions(Section):
     pixel_um: _Size | None = None
     z_step_um: _Size | None = None
     interval_s: _Size | None = None
+    stage: Literal["as-is", "ignore", "flip-x", "flip-y", "flip-xy"] = "as-is"
+    """What to make of the stage positions in the file."""
+    skipped: bool = False
+    """Of a run's folder, also take the frames that the run recorded and did not process."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +63,27 @@ class Movie(ABC):
     contents: Contents
     warnings: list[str]
     """What was assumed or left out, for the user to see. Reading can add to it."""
+    tracker_settings: Mapping[str, Any] = MappingProxyType({})
+    """Of a run's folder, the settings that the run had."""
+    _default_channel: int | None = None
+
+    @cached_property
+    def channel(self) -> int:
+        """The chosen channel. Where there are several, and none is chosen, this says so."""
+        contents, wanted = self.contents, self.options.channel
+        if wanted is None and (contents.channels == 1 or self._default_channel is not None):
+            return self._default_channel or 0
+        names = [name.casefold() for name in contents.channel_names]
+        if isinstance(wanted, str) and not wanted.isdecimal() and wanted.casefold() in names:
+            return names.index(wanted.casefold())
+        if str(wanted) in map(str, range(contents.channels)):
+            return int(str(wanted))
+        found = ", ".join(f"{at} ({name})" for at, name in enumerate(contents.channel_names))
+        has = f"{contents.channels} channels" if wanted is None else f"no channel '{wanted}'"
+        raise InputError(
+            f"{self.path} has {has}. "
+            f"Choose one with --channel: {found or f'0 to {contents.channels - 1}'}."
+        )
 
     @abstractmethod
     def frame(self, number: int, channel: int | None = None) -> Frame:
@@ -62,6 +91,15 @@ class Movie(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def _check(self, number: int) -> None:
+        if not 0 <= number < len(self):
+            raise IndexError(f"{self.path} has no frame {number}")
+        if self.contents.positions > 1 and self.options.position is None:
+            raise InputError(
+                f"{self.path} has {self.contents.positions} positions. "
+                f"Choose one with --position, from 0 to {self.contents.positions - 1}."
+            )
 
     def __len__(self) -> int:
         return self.contents.frames
@@ -76,24 +114,17 @@ class Movie(ABC):
         self.close()
 
 
-def chosen_channel(movie: Movie, default: int | None = None) -> int:
-    """The number of the channel to track. Several channels or positions need a choice."""
-    contents, wanted = movie.contents, movie.options.channel
-    if contents.positions > 1 and movie.options.position is None:
-        raise InputError(
-            f"{movie.path} has {contents.positions} positions. "
-            f"Choose one with --position, from 0 to {contents.positions - 1}."
-        )
-    if wanted is None and (contents.channels == 1 or default is not None):
-        return default or 0
-    if str(wanted).isdecimal() and int(str(wanted)) < contents.channels:
-        return int(str(wanted))
-    names = [name.casefold() for name in contents.channel_names]
-    if wanted is not None and str(wanted).casefold() in names:
-        return names.index(str(wanted).casefold())
-    found = ", ".join(f"{number} ({name})" for number, name in enumerate(contents.channel_names))
-    has = f"{contents.channels} channels" if wanted is None else f"no channel '{wanted}'"
-    raise InputError(
-        f"{movie.path} has {has}. "
-        f"Choose one with --channel: {found or f'0 to {contents.channels - 1}'}."
-    )
+def placed(pixel_to_stage: Matrix | None, options: MovieOptions) -> Matrix | None:
+    """A file's matrix, with the size of a pixel and the mirroring that the user gave."""
+    if pixel_to_stage is None and options.pixel_um is None:
+        return None
+    matrix = checked_matrix(pixel_to_stage)
+    if options.pixel_um:
+        matrix *= options.pixel_um / np.hypot(*matrix)
+    flipped = options.stage.partition("flip-")[2]
+    (a, b), (c, d) = (matrix * [[-1 if axis in flipped else 1] for axis in "xy"] + 0.0).tolist()
+    return (a, b), (c, d)
+
+
+def stage_of(stage_um: Point | None, options: MovieOptions) -> Point | None:
+    return None if options.stage == "ignore" else stage_um

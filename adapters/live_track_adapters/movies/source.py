@@ -10,11 +10,12 @@ import numpy as np
 from live_track.arrays import Pixels
 from live_track.errors import InputError
 from live_track.frame import Point
+from live_track.microscope import Matrix
 
 Index = tuple[int, ...]
 
-MAX_FRAME_BYTES = 2**31
-MAX_PLANES = 10**8
+MAX_FRAME_BYTES = 2**30
+MAX_PLANES = 10**7
 
 _MICROMETRES = {"nm": 1e-3, "um": 1.0, "micron": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 _MICROMETRES |= {"nanometer": 1e-3, "micrometer": 1.0, "millimeter": 1e3, "meter": 1e6}
@@ -24,7 +25,7 @@ _SECONDS |= {"millisecond": 1e-3, "second": 1.0, "minute": 60.0, "hour": 3600.0,
 
 @dataclass(frozen=True, slots=True)
 class Stamp:
-    """When and where a plane was taken, as far as its file says."""
+    """When and where a block was taken, as far as its file says."""
 
     time_s: float | None = None
     stage_um: Point | None = None
@@ -32,36 +33,74 @@ class Stamp:
 
 @dataclass(kw_only=True)
 class Source:
-    """One stage position of a file, as a grid of planes."""
+    """A file as one array, read in blocks. An `Index` picks a block along the leading axes."""
 
     format: str
     axes: str
-    """A letter for each axis of the grid: T, Z or C; any other has no known meaning."""
-    grid: Index
-    plane_shape: Index
-    """(height, width), or (height, width, samples) for colour."""
+    """Of T, Z, C, Y, X, P (position) and S (colour); any other letter has no known meaning."""
+    shape: Index
+    block_axes: int
+    """How many axes, the last ones, a block has. They include Y and X."""
     dtype: np.dtype[Any]
     read: Callable[[Index], Pixels]
     stamp: Callable[[Index], Stamp] = lambda _: Stamp()
-    whole: Callable[[Index], bool] = lambda _: True
-    """False for the planes that a file which was cut short has lost."""
     close: Callable[[], object] = lambda: None
+    whole_blocks: int | None = None
+    """How many blocks, in the array's order, are left of a file that was cut short."""
     positions: int = 1
+    """For a file that holds each position as an array of its own, of which this is one."""
+    default_position: int | None = None
+    default_channel: bool = False
+    """The colours are one picture, as in a video, so any of them will do."""
     channel_names: tuple[str, ...] = ()
-    pixel_um: tuple[float | None, float | None] = (None, None)
+    pixel_to_stage: Matrix | None = None
     z_step_um: float | None = None
     interval_s: float | None = None
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def grid(self) -> Index:
+        return self.shape[: -self.block_axes]
+
+
+def flat(index: Index, grid: Index) -> int:
+    """The place of a block in the array's order."""
+    place = 0
+    for at, size in zip(index, grid, strict=True):
+        place = place * size + at
+    return place
+
 
 def refuse_absurd(name: object, frame_shape: Index, itemsize: int, planes: int = 1) -> None:
     """Call this before anything is allocated on a header's word."""
-    if not 0 < math.prod(frame_shape) * itemsize <= MAX_FRAME_BYTES or planes > MAX_PLANES:
+    if not 0 < math.prod(frame_shape) * itemsize <= MAX_FRAME_BYTES or not 0 < planes <= MAX_PLANES:
         size = " x ".join(map(str, frame_shape))
         raise InputError(
-            f"{name} claims {planes:,} planes of {size} pixels. The limits are "
-            f"{MAX_FRAME_BYTES >> 30} GiB a frame and {MAX_PLANES:,} planes; is the file damaged?"
+            f"{name} claims a size of {planes:,} times {size} pixels. The limits are "
+            f"{MAX_FRAME_BYTES >> 30} GiB a frame and {MAX_PLANES:,} planes. Is the file damaged?"
         )
+
+
+def upright(x_um: float | None, y_um: float | None = None) -> Matrix | None:
+    """The matrix of a camera whose axes are the stage's."""
+    if not x_um:
+        return None
+    return (x_um, 0.0), (0.0, y_um if y_um and 0.02 < y_um / x_um < 50 else x_um)
+
+
+def stamp_of(time_s: Any, x_um: Any = None, y_um: Any = None, z_um: Any = None) -> Stamp:
+    """From metadata, in which any value may be missing, text or not finite."""
+    time_s, x_um, y_um, z_um = map(number, (time_s, x_um, y_um, z_um))
+    return Stamp(time_s, None if x_um is None or y_um is None else (x_um, y_um, z_um or 0.0))
+
+
+def number(value: Any, factor: float | None = 1.0) -> float | None:
+    """A finite number from metadata, times a unit's factor, or None."""
+    try:
+        scaled = float(value) * (factor or math.nan)
+    except (TypeError, ValueError):
+        return None
+    return scaled if math.isfinite(scaled) else None
 
 
 def checked_position(name: object, position: int | None, positions: int) -> int:
@@ -84,8 +123,5 @@ def _positive(value: Any, factors: dict[str, float], unit: object) -> float | No
     name = str(unit).lower()
     for micro in ("\xb5", "\u03bc", "\\u00b5"):
         name = name.replace(micro, "u")
-    try:
-        scaled = float(value) * (factors.get(name) or factors[name.removesuffix("s")])
-    except (TypeError, ValueError, KeyError):
-        return None
-    return scaled if 0 < scaled < math.inf else None
+    scaled = number(value, factors.get(name) or factors.get(name.removesuffix("s")))
+    return scaled if scaled and scaled > 1e-9 else None

@@ -18,7 +18,7 @@ from live_track.settings import Settings
 from live_track.sinks import Sink, Tick
 from live_track_adapters.recording import layout, rows
 from live_track_adapters.recording.files import GrowingCsv, replace_json
-from live_track_adapters.recording.pages import PageWriter
+from live_track_adapters.recording.pages import PageReader, PageWriter
 from live_track_adapters.recording.resume import LastSeen, load_last_seen, save_last_seen
 from live_track_adapters.recording.run import open_run
 from live_track_adapters.recording.worker import Job, Worker
@@ -98,6 +98,7 @@ class RunFolder(Sink):
             self.on_warning("The disk is slower than the camera, so frames.tif lacks some frames.")
 
     def on_tick(self, tick: Tick) -> None:
+        self._metadata.update(shape=tick.frame.pixels.shape, tracked_channel=tick.frame.channel)
         job = partial(self._write_tick, rows.tick_values(tick), tick.estimates, tick.frame.position)
         self._submit(job, len(tick.estimates) * _ROW_BYTES)
 
@@ -143,10 +144,12 @@ class RunFolder(Sink):
         self.last_seen = load_last_seen(run)
         self._free_ids = {at: last.first_free_id for at, last in self.last_seen.items()}
         indices = [last.frame for last in self.last_seen.values()]
-        self.next_frame = max([-1, *indices, *(header.index for header in run.headers)]) + 1
+        with PageReader(self.path / layout.FRAMES) as pages:
+            recorded = [header.index for header in pages.headers]
+        self.next_frame = max([-1, *indices, *recorded]) + 1
         self._earlier_counts = run.metadata.get("counts", {}) | {
             "processed": len(run.ticks["frame"]),
-            "recorded": len(run.headers),
+            "recorded": len(recorded),
         }
         self._warnings = list(run.metadata.get("warnings", []))
         self._metadata["started"] = run.metadata.get("started")

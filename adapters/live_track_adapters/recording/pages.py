@@ -1,13 +1,23 @@
 """frames.tif: a BigTIFF with a page for each plane, and a JSON header on each frame's first."""
 
+import logging
+import struct
 from pathlib import Path
+from typing import Self
 
 import msgspec
+import numpy as np
 import tifffile
 
 from live_track.arrays import Pixels
+from live_track.errors import InputError
 from live_track.frame import Ellipse, Frame, Point
 from live_track_adapters.recording.layout import FORMAT
+
+# tifffile logs each flaw that it steps over. Those that matter are told in the user's terms.
+logging.getLogger("tifffile").addHandler(logging.NullHandler())
+
+Page = tifffile.TiffPage | tifffile.TiffFrame
 
 
 class Header(msgspec.Struct, frozen=True):
@@ -29,6 +39,7 @@ class Header(msgspec.Struct, frozen=True):
         return Frame(pixels, **{name: getattr(self, name) for name in _FRAME_FIELDS})
 
 
+_FILE_HEADER_BYTES = 16
 _FRAME_FIELDS = Header.__struct_fields__[2:]
 
 
@@ -56,3 +67,57 @@ class PageWriter:
     def close(self) -> None:
         if self._tiff is not None:
             self._tiff.close()
+
+
+class PageReader:
+    """The whole frames of a file, which may be missing, cut short or still growing."""
+
+    def __init__(self, path: Path) -> None:
+        self.headers: list[Header] = []
+        self.cut_short = False
+        self._first_pages: list[int] = []
+        self._tiff: tifffile.TiffFile | None = None
+        if not path.exists() or path.stat().st_size <= _FILE_HEADER_BYTES:
+            return
+        try:
+            self._tiff = tifffile.TiffFile(path)
+            self._scan(self._tiff)
+        except (tifffile.TiffFileError, struct.error):
+            self.cut_short = True
+        except msgspec.DecodeError as error:
+            self.close()
+            raise InputError(f"{path} is not as live-track wrote it: {error}.") from None
+
+    def frame(self, number: int) -> Frame:
+        assert self._tiff is not None
+        header, first = self.headers[number], self._first_pages[number]
+        planes = [self._tiff.pages[first + z].asarray() for z in range(header.slices or 1)]
+        return header.frame(np.stack(planes) if header.slices else planes[0])
+
+    def close(self) -> None:
+        if self._tiff is not None:
+            self._tiff.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _scan(self, tiff: tifffile.TiffFile) -> None:
+        header, first = None, 0
+        for place, page in enumerate(tiff.pages):
+            if not is_whole(page):
+                self.cut_short = True
+                return
+            if description := page.aspage().description:
+                header, first = msgspec.json.decode(description, type=Header), place
+            if header is not None and place - first + 1 == (header.slices or 1):
+                self.headers.append(header)
+                self._first_pages.append(first)
+
+
+def is_whole(page: Page) -> bool:
+    """Whether all of a page's pixels lie within its file."""
+    ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
+    return 0 < max(ends, default=0) <= page.parent.filehandle.size

@@ -1,23 +1,34 @@
 """A run folder, read back."""
 
-import csv
-import io
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 import numpy as np
 
-from live_track.arrays import Pixels
+from live_track.analysis.columns import Table, parents, rows_where
+from live_track.arrays import Floats, Ints
+from live_track.errors import InputError
+from live_track.frame import Frame
+from live_track.microscope import Matrix
+from live_track_adapters.extras import require
 from live_track_adapters.recording import layout
+from live_track_adapters.tables import read_table
 from live_track_adapters.text import read_text
 
-Table = dict[str, Pixels]
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from live_track_adapters.movies import Movie
 
 
 class Run:
-    """A finished, killed or still running run. Each file is read when it is first needed."""
+    """A finished, killed or still running run. Each file is read when it is first needed.
+
+    Track numbers are unique only within a position. A `position` of None means the only one.
+    """
 
     def __init__(self, path: Path, metadata: dict[str, Any]) -> None:
         self.path = path
@@ -26,47 +37,106 @@ class Run:
     @cached_property
     def tracks(self) -> Table:
         """tracks.csv as one array per column, for all positions."""
-        return _read(self.path / layout.TRACKS)
+        return self._table(layout.TRACKS, layout.TRACK_COLUMNS)
 
     @cached_property
     def ticks(self) -> Table:
-        """ticks.csv as one array per column."""
-        return _read(self.path / layout.TICKS)
+        """ticks.csv as one array per column: a row for each frame processed."""
+        return self._table(layout.TICKS, layout.TICK_COLUMNS)
 
-    @property
+    @cached_property
     def positions(self) -> list[int]:
-        return np.union1d(self.ticks["position"], self.tracks["position"]).tolist()
+        return list(np.union1d(self.ticks["position"], self.tracks["position"]).tolist())
 
     @property
-    def headers(self) -> list[Any]:
-        import tifffile
+    def pixel_to_stage(self) -> Matrix | None:
+        """In micrometres per pixel, or None where a pixel counted as one micrometre."""
+        matrix = (self.metadata.get("calibration") or {}).get("pixel_to_stage")
+        return None if matrix is None else (tuple(matrix[0]), tuple(matrix[1]))
 
-        from live_track_adapters.recording.pages import Header
+    def chosen(self, position: int | None) -> int:
+        """Check a position, or find the only one."""
+        positions = self.positions or [0]
+        if position is None and len(positions) == 1:
+            return positions[0]
+        if position not in positions:
+            raise InputError(
+                f"The run in {self.path} has the positions {', '.join(map(str, positions))}. "
+                "Choose one with --position."
+            )
+        return position
 
-        if not (self.path / layout.FRAMES).exists():
-            return []
-        with tifffile.TiffFile(self.path / layout.FRAMES) as tiff:
-            return [
-                msgspec.json.decode(p.description, type=Header) for p in tiff.pages if p.description
-            ]
+    def tracks_at(self, position: int | None = None) -> Table:
+        return rows_where(self.tracks, self.tracks["position"] == self.chosen(position))
 
-    def tracks_at(self, position: int) -> Table:
-        """The tracks of one stage position. Track numbers are unique only within a position."""
-        here = self.tracks["position"] == position
-        return {name: column[here] for name, column in self.tracks.items()}
+    def ticks_at(self, position: int | None = None) -> Table:
+        return rows_where(self.ticks, self.ticks["position"] == self.chosen(position))
+
+    def movie(self, position: int | None = None, **options: Any) -> "Movie":
+        """The run's frames: from frames.tif, or for a replay from the movie that it played."""
+        from live_track_adapters.movies import open_movie
+
+        chosen = {} if "movie" in self.metadata else {"position": self.chosen(position)}
+        return open_movie(self.path, **chosen | options)
+
+    def frames(self, position: int | None = None) -> Iterator[Frame]:
+        """The frames that were processed, one at a time. `Frame.index` is the tables' `frame`."""
+        with self.movie(position) as movie:
+            yield from map(
+                movie.frame, range(min(len(movie), len(self.ticks_at(position)["frame"])))
+            )
+
+    def steps(self, position: int | None = None) -> Ints:
+        """For each row of the tracks, the place of its frame among those processed, from 0.
+
+        Unlike `frame`, this has no gap where a frame was skipped or spent at another position.
+        """
+        frames = self.tracks_at(position)["frame"]
+        return np.searchsorted(np.union1d(self.ticks_at(position)["frame"], frames), frames)
+
+    def to_dataframe(self, position: int | None = None) -> "DataFrame":
+        """The tracks for pandas, with `particle` as trackpy's name for `track_id`."""
+        tracks = self.tracks_at(position)
+        pandas = require("pandas", "pandas", "A DataFrame")
+        return pandas.DataFrame(tracks | {"particle": tracks["track_id"]})
+
+    def to_napari(self, position: int | None = None) -> tuple[Floats, dict[str, Any], str]:
+        """Layer data for napari: rows of (track, t, [z,] y, x), with lineage and features.
+
+        `t` is that of `steps`, so the tracks lie over the stack of `frames`.
+        """
+        tracks, steps = self.tracks_at(position), self.steps(position)
+        order = np.lexsort((steps, tracks["track_id"]))
+        data = np.column_stack(
+            [tracks["track_id"], steps, *(tracks[a] for a in "zyx" if a in tracks)]
+        )
+        graph = {child: [parent] for child, parent in parents(tracks).items()}
+        return data[order], {"graph": graph, "features": rows_where(tracks, order)}, "tracks"
+
+    def _table(self, name: str, columns: tuple[str, ...]) -> Table:
+        return read_table(
+            self.path / name,
+            columns,
+            whole=layout.INTEGER_COLUMNS,
+            text={"status"},
+            growing=self.metadata.get("outcome") == "running",
+        )
 
 
 def open_run(path: str | Path) -> Run:
-    """Open a run folder."""
+    """Open a run folder, or the run that one of its files belongs to."""
     path = Path(path)
-    return Run(path, msgspec.json.decode(read_text(path / layout.METADATA)))
-
-
-def _read(path: Path) -> Table:
-    text = read_text(path, 2**33)
-    names, *rows = csv.reader(io.StringIO(text[: text.rfind("\n") + 1]))
-    kinds = {"status": str} | dict.fromkeys(layout.INTEGER_COLUMNS, int)
-    return {
-        name: np.array([row[place] for row in rows], str).astype(kinds.get(name, float))
-        for place, name in enumerate(names)
-    }
+    folder = path.parent if path.name in layout.FILES else path
+    file = folder / layout.METADATA
+    if not file.is_file():
+        raise InputError(f"{path} is not a run folder: it has no {layout.METADATA}.")
+    try:
+        metadata = msgspec.json.decode(read_text(file), type=dict[str, Any])
+    except msgspec.DecodeError as error:
+        raise InputError(f"{file} is damaged: {error}.") from None
+    if metadata.get("format") != layout.FORMAT:
+        raise InputError(
+            f"{file} has format {metadata.get('format')}, and this live-track reads format "
+            f"{layout.FORMAT}. A later release may open it."
+        )
+    return Run(folder, metadata)

@@ -1,0 +1,107 @@
+"""A run's own frames, as a movie."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from live_track.errors import InputError
+from live_track.frame import Frame
+from live_track.microscope import Move
+from live_track_adapters.movies.movie import Contents, Movie, MovieOptions, placed, stage_of
+from live_track_adapters.movies.source import checked_position
+from live_track_adapters.movies.window import Window
+from live_track_adapters.recording import Run, layout
+from live_track_adapters.recording.pages import PageReader
+
+
+class RecordedMovie(Movie):
+    """The frames that a live run processed, with their own times, stage positions and masks."""
+
+    def __init__(self, run: Run, options: MovieOptions) -> None:
+        self.path, self.options, self.warnings = run.path, options, []
+        self._pages = PageReader(run.path / layout.FRAMES)
+        try:
+            self._take_stock(run)
+        except BaseException:
+            self.close()
+            raise
+
+    def frame(self, number: int, channel: int | None = None) -> Frame:
+        self._check(number)
+        options = self.options
+        frame = self._pages.frame(
+            self._places[self.channel if channel is None else channel][number]
+        )
+        return replace(
+            frame,
+            time_s=frame.index * options.interval_s if options.interval_s else frame.time_s,
+            stage_um=stage_of(frame.stage_um, options),
+            z_step_um=options.z_step_um or frame.z_step_um,
+        )
+
+    def close(self) -> None:
+        self._pages.close()
+
+    def _take_stock(self, run: Run) -> None:
+        headers, options = self._pages.headers, self.options
+        if not headers:
+            raise InputError(f"The run in {run.path} has no recorded frames.")
+        if self._pages.cut_short:
+            self.warnings.append(f"{layout.FRAMES} is truncated: {len(headers)} frames are whole.")
+        positions = max(header.position for header in headers) + 1
+        position = checked_position(run.path, options.position, positions)
+        channels = defaultdict(list)
+        for place, header in enumerate(headers):
+            if header.position == position:
+                channels[header.channel].append(place)
+        if not channels:
+            raise InputError(f"The run in {run.path} has no frames of position {position}.")
+        names, tracked = list(channels), run.metadata.get("tracked_channel")
+        self._default_channel = names.index(tracked) if tracked in names else 0
+        # The last visit of a run that was stopped may lack some channels.
+        visits = list(zip(*channels.values(), strict=False))
+        if not options.skipped:
+            done = set(run.ticks["frame"][run.ticks["position"] == position].tolist())
+            visits = [
+                v for v in visits if headers[v[self._default_channel]].index in done
+            ] or visits
+        self._places = list(zip(*visits, strict=True))
+        own = self._places[self._default_channel]
+        first = self._pages.frame(own[0])
+        steps_s = np.diff([headers[place].time_s for place in own])
+        self.contents = Contents(
+            format="live-track run",
+            frames=len(visits),
+            slices=headers[own[0]].slices or 1,
+            channels=len(names),
+            positions=positions,
+            height=first.pixels.shape[-2],
+            width=first.pixels.shape[-1],
+            dtype=first.pixels.dtype.name,
+            channel_names=tuple(names) if any(names) else (),
+            pixel_to_stage=placed(run.pixel_to_stage, options),
+            z_step_um=options.z_step_um or first.z_step_um,
+            interval_s=options.interval_s or (float(np.median(steps_s)) if len(steps_s) else None),
+        )
+
+
+class WindowedMovie(Movie):
+    """What a replay with a virtual stage saw of its movie."""
+
+    def __init__(self, movie: Movie, run: Run) -> None:
+        self.path, self.options, self.warnings = run.path, movie.options, movie.warnings
+        self._movie, self._default_channel = movie, movie.channel
+        side_px = run.metadata["movie"]["window_px"]
+        self._window = Window(movie.contents, side_px, (0.0, 0.0))
+        self._stages_um = np.column_stack([run.ticks["stage_x_um"], run.ticks["stage_y_um"]])
+        frames = min(len(movie), len(self._stages_um))
+        self.contents = replace(movie.contents, frames=frames, height=side_px, width=side_px)
+
+    def frame(self, number: int, channel: int | None = None) -> Frame:
+        self._check(number)
+        self._window.move(Move(*self._stages_um[number]))
+        return self._window.view(self._movie.frame(number, channel))
+
+    def close(self) -> None:
+        self._movie.close()

@@ -1,0 +1,103 @@
+"""Track a recording: the function behind `live-track replay`."""
+
+import math
+import os
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import asdict, replace
+
+from live_track.errors import InputError
+from live_track.loop import Loop
+from live_track.settings import Settings
+from live_track.sinks import Sink
+from live_track.steering.settings import Pick, SteeringSettings
+from live_track_adapters.acquisition import acquire
+from live_track_adapters.movies.microscope import MovieMicroscope
+from live_track_adapters.movies.movie import Movie
+from live_track_adapters.movies.window import MIN_WINDOW_PX, Window
+
+_SLOWEST_FPS = 1e-3
+_KEPT_STEERING = ("at_division", "when_gone", "dead_band_px", "coast_frames")
+
+
+def replay(
+    movie: Movie,
+    out: str | Path | None,
+    settings: Settings | None = None,
+    *,
+    frames: int | None = None,
+    fps: float | None = None,
+    follow: Pick | None = None,
+    window_px: int | None = None,
+    publish: str | None = None,
+    sinks: Iterable[Sink | Callable[[Loop], Sink]] = (),
+    quiet: bool = False,
+) -> dict[str, Any]:
+    """Play an open movie through the loop, as `acquire` does a microscope, and then close it.
+
+    With `follow` or `window_px`, a virtual stage keeps a window on the object nearest that pixel
+    of the movie. Settings that steer real hardware are left out, so one file serves for both.
+    """
+    with movie:
+        if fps is not None and not _SLOWEST_FPS <= fps < math.inf:
+            raise InputError(f"--fps must be a number from {_SLOWEST_FPS} up, not {fps}.")
+        window, pick = _window(movie, follow, window_px)
+        settings = settings or Settings()
+        kept = {name: getattr(settings.steering, name) for name in _KEPT_STEERING}
+        settings = replace(settings, steering=SteeringSettings(follow=pick, **kept))
+        with closing(MovieMicroscope(movie, fps=fps, window=window)) as microscope:
+            return acquire(
+                microscope,
+                out,
+                settings,
+                frames=frames,
+                publish=publish,
+                sinks=[*sinks, lambda loop: _Warnings(movie, loop)],
+                about=_about(movie, window, out),
+                quiet=quiet,
+            )
+
+
+class _Warnings(Sink):
+    """Passes on what the movie has to say, also when that comes up in reading."""
+
+    def __init__(self, movie: Movie, loop: Loop) -> None:
+        self._warnings, self._loop, self._told = movie.warnings, loop, 0
+
+    def on_ready(self) -> None:
+        while self._told < len(self._warnings):
+            self._loop.sinks.on_warning(self._warnings[self._told])
+            self._told += 1
+
+    def on_tick(self, tick: object) -> None:
+        self.on_ready()
+
+
+def _window(
+    movie: Movie, follow: Pick | None, side_px: int | None
+) -> tuple[Window | None, Pick | None]:
+    """The window, and the pixel in it to follow."""
+    if follow is None and side_px is None:
+        return None, None
+    width, height = movie.contents.width, movie.contents.height
+    x, y = follow if isinstance(follow, tuple) else ((width - 1) / 2, (height - 1) / 2)
+    if not (-0.5 <= x <= width - 0.5 and -0.5 <= y <= height - 0.5):
+        raise InputError(f"Cannot follow {x:g},{y:g}: the movie is {width} x {height} pixels.")
+    side_px = max(min(width, height) // 2, MIN_WINDOW_PX) if side_px is None else side_px
+    window = Window(movie.contents, side_px, (x, y))
+    return window, window.to_window_px((x, y))
+
+
+def _about(movie: Movie, window: Window | None, out: str | Path | None) -> dict[str, object]:
+    path = movie.path.absolute()
+    played = {"path": str(path), "options": asdict(movie.options), "contents": movie.contents}
+    with suppress(ValueError):  # On Windows there is no way from one drive to another.
+        played["relative_path"] = Path(os.path.relpath(path, out or ".")).as_posix()
+    matrix = movie.contents.pixel_to_stage
+    return {
+        "movie": played | {"window_px": window.side_px if window else None},
+        "calibration": {"pixel_to_stage": matrix} if matrix else None,
+    }
