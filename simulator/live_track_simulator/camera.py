@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from live_track.arrays import Image, Pixels
+from live_track.arrays import Floats, Image, Pixels
 from live_track.compiled import kernel
 from live_track_simulator.scene import Camera
 
@@ -20,7 +20,7 @@ class Sensor:
         self._camera = camera
         self._rng = np.random.Generator(np.random.SFC64([seed, 1]))
         self._full = 2**camera.bits - 1
-        self._hot = tuple(self._rng.integers(side, size=camera.hot_pixels) for side in camera.shape)
+        self._hot = self._rng.integers(math.prod(camera.shape), size=camera.hot_pixels)
         self._hot_counts = self._rng.uniform(0.2, 1, camera.hot_pixels) * self._full
 
     def read(self, photons_per_s: Image, dose_s: float) -> Pixels:
@@ -29,7 +29,7 @@ class Sensor:
         levels = np.array([camera.gain, camera.offset, camera.read_noise, self._full], np.float64)
         _count(counts.ravel(), photons_per_s.ravel(), dose_s, levels, camera.shot_noise, self._rng)
         if camera.hot_pixels:
-            counts[..., *self._hot] = self._hot_counts
+            counts.reshape(camera.slices, -1)[:, self._hot] = self._hot_counts
         return counts.astype(camera.dtype, copy=False)
 
 
@@ -38,20 +38,35 @@ def _count(
     counts: Pixels,
     photons_per_s: Image,
     dose_s: float,
-    levels: Pixels,
+    levels: Floats,
     shot_noise: bool,
     rng: np.random.Generator,
 ) -> None:
     gain, offset, read_noise, full = levels[0], levels[1], levels[2], levels[3]
+    # Read noise this large hides the steps between photon counts, so one draw can serve for both.
+    smooth = shot_noise and read_noise >= gain / 2
     for i in range(len(counts)):
-        photons = max(photons_per_s[i] * dose_s, 0.0)
-        if shot_noise and photons >= _MANY_PHOTONS:
-            normal = rng.standard_normal()
-            photons = np.rint(photons + math.sqrt(photons - 0.14) * normal + (normal**2 - 1) / 6)
-        elif shot_noise and photons > 0:
-            photons = _poisson(photons, rng.random())
-        value = offset + gain * photons + read_noise * rng.standard_normal()
+        photons, normal = max(photons_per_s[i] * dose_s, 0.0), rng.standard_normal()
+        if smooth and photons >= _MANY_PHOTONS:
+            variance = gain**2 * photons + read_noise**2
+            value = _skewed(normal, offset + gain * photons, variance, gain**3 * photons)
+        else:
+            if shot_noise and photons >= _MANY_PHOTONS:
+                # Rounding adds a twelfth to the variance.
+                photons = np.rint(
+                    _skewed(rng.standard_normal(), photons, photons - 1 / 12, photons)
+                )
+            elif shot_noise and photons > 0:
+                photons = _poisson(photons, rng.random())
+            value = offset + gain * photons + read_noise * normal
         counts[i] = min(max(value + 0.5, 0.0), full)
+
+
+@kernel
+def _skewed(normal: float, mean: float, variance: float, third_cumulant: float) -> float:
+    """The Cornish-Fisher expansion of a standard normal draw."""
+    bend = third_cumulant / (6 * variance)
+    return mean + math.sqrt(variance - 2 * bend**2) * normal + bend * (normal**2 - 1)
 
 
 @kernel

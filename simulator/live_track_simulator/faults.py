@@ -80,15 +80,16 @@ class FaultyMicroscope(SimulatedMicroscope):
             super().apply(command)
 
     def receive(self, timeout_s: float) -> Frame | None:
-        deadline_s = max(self._clock.now_s(), self._analysed_s) + timeout_s
+        if timeout_s > 0:
+            self.wait(0.0)
+        deadline_s, analysed_s = self._clock.now_s() + timeout_s, self._analysed_s
         while not self._arrived:
-            if (frame := super().receive(timeout_s)) is None:
+            if (frame := super().receive(max(deadline_s - self._clock.now_s(), 0.0))) is None:
                 return None
             self._spoil(frame)
             if not self._arrived:
-                self._analysed_s = 0.0  # nothing was delivered to be analysed
-                timeout_s = max(deadline_s - self._clock.now_s(), 0.0)
-                if timeout_s == 0 and frame.time_s > deadline_s:
+                self._analysed_s = analysed_s  # a frame that never came costs no analysis
+                if frame.time_s > deadline_s:
                     return None
         return self._arrived.popleft()
 

@@ -27,8 +27,8 @@ class SimulatedMicroscope:
     """A scene behind the `Microscope` protocol.
 
     In stepped time only `receive` and `wait` move the clock. `analysis_s` stands for a slow
-    computer: after a frame is delivered, that much time passes before the next command, wait or
-    blocking `receive`. Draining the buffer with `receive(0)` is free.
+    computer: after a frame is delivered, that much time passes before the next command, status,
+    wait or blocking `receive`. Draining the buffer with `receive(0)` is free.
     """
 
     def __init__(
@@ -73,7 +73,7 @@ class SimulatedMicroscope:
         )
 
     def status(self) -> Status:
-        self._catch_up()
+        self.wait(0.0)
         return self._rig.status()
 
     def start(self, interval_s: float | None = None) -> None:

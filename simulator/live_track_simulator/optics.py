@@ -18,7 +18,7 @@ class Lens:
 
     def __init__(self, scene: Scene, kinds: Table) -> None:
         self._scene, self._kinds = scene, kinds
-        self._to_px = np.linalg.inv(scene.pixel_to_stage)
+        self._to_px = np.linalg.inv(scene.pixel_to_stage).astype(np.float64)
         camera, optics = scene.camera, scene.optics
         self._depths_um = (np.arange(camera.slices) - (camera.slices - 1) / 2) * camera.z_step_um
         self._blur = (optics.blur_um, optics.blur_per_defocus, optics.section_um or math.inf)

@@ -183,7 +183,7 @@ class Scene(Section, frozen=True, kw_only=True):
 
     format: Literal[1] = 1
     title: str = ""
-    seed: Annotated[int, msgspec.Meta(ge=0)] = 0
+    seed: Annotated[int, msgspec.Meta(ge=0, le=2**60)] = 0
     objects: tuple[Population, ...] = ()
     sites_um: Annotated[tuple[Point, ...], msgspec.Meta(min_length=1)] = ((0.0, 0.0, 0.0),)
     """Every population is laid out once round each of these."""

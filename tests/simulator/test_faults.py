@@ -81,3 +81,12 @@ def test_a_misreported_matrix_leaves_the_true_one():
     microscope = faulty(reported_matrix=((0, 1), (1, 0)))
     assert microscope.describe().pixel_to_stage == ((0, 1), (1, 0))
     assert microscope.scene.pixel_to_stage.tolist() == [[0.5, 0], [0, 0.5]]
+
+
+def test_a_lost_frame_neither_costs_nor_saves_analysis():
+    microscope = FaultyMicroscope(still_spot(), Faults(lost=[1]), analysis_s=0.1)
+    microscope.start()
+    microscope.wait(0.035)
+    assert microscope.receive(1).index == 0
+    assert microscope.receive(0) is None
+    assert microscope.status().time_s == pytest.approx(0.135)

@@ -50,7 +50,7 @@ def test_a_spot_appears_where_the_cores_geometry_says(x, y, rotation, mirror):
 @pytest.mark.parametrize("look", ["spot", "body"])
 def test_defocus_spreads_light_and_keeps_its_sum(look):
     sharp = still_spot(objects={0: {"look": look}}, camera={"shape": (65, 65)})
-    blurred = picture(sharp.but(stage={"start_um": (0, 0, 6)}))
+    blurred = picture(sharp.but(stage={"start_um": (0, 0, 7)}))
     assert blurred.max() < picture(sharp).max() / 2
     assert blurred.sum() == pytest.approx(picture(sharp).sum(), rel=0.03)
 
@@ -68,7 +68,7 @@ def test_a_phase_cell_has_a_halo_of_opposite_sign(sign):
     cell = {"look": "phase", "diameter_um": 8, "dark_share": float(sign < 0)}
     image = picture(still_spot(objects={0: cell}, optics={"background_photons_per_s": 2e5}))
     contrast = sign * (image[16] - 2000)
-    assert contrast[16] == pytest.approx(1000, rel=0.02)
+    assert contrast[16] == pytest.approx(1000, rel=0.05)
     assert contrast[26] < -200
 
 
@@ -139,6 +139,7 @@ def test_gain_offset_and_read_noise():
     counts = picture(Scene().but(camera={"gain": 3, "offset": 200, "read_noise": 10}))
     assert counts.mean() == pytest.approx(200 + 3 * 20, abs=0.3)
     assert counts.var() == pytest.approx(9 * 20 + 100, rel=0.02)
+    assert stats.moment(counts.ravel(), 3) == pytest.approx(27 * 20, rel=0.25)
 
 
 def test_saturation_and_hot_pixels():

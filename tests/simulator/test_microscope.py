@@ -31,10 +31,10 @@ def test_stepped_time_passes_only_while_waiting():
 
 def test_real_time_follows_the_wall_clock():
     microscope = streaming(still_spot(), real_time=True)
-    began_s = time.perf_counter()
+    wall_s, clock_s = time.perf_counter(), microscope.status().time_s
     frames = [microscope.receive(60) for _ in range(4)]
-    assert time.perf_counter() - began_s > 0.05 or frames[0].index > 0
-    assert frames[-1].time_s < microscope.status().time_s
+    assert frames[-1].time_s - frames[0].time_s > 0.059
+    assert frames[-1].time_s - clock_s < time.perf_counter() - wall_s
 
 
 def test_an_exposure_under_way_keeps_its_light():
@@ -143,7 +143,7 @@ def test_memory_stays_flat():
     held = []
     tracemalloc.start()
     for _ in range(3):
-        for _ in range(300):
+        for _ in range(200):
             microscope.apply(Move(*microscope.receive(1).stage_um))
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()

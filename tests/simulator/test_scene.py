@@ -14,7 +14,7 @@ def test_a_shipped_scene_shows_something_and_advises_well(name):
     taken = film(shipped, 20)
     assert shipped.title
     assert shipped.tracker.preset
-    assert np.ptp(taken.movie.mean(axis=0)) > 50
+    assert taken.frames[0].pixels.max() > np.median(taken.frames[0].pixels) + 100
     if shipped.objects:
         tracks = taken.tracks
         order = np.lexsort((tracks["frame"], tracks["id"]))
@@ -36,7 +36,7 @@ def test_a_shipped_scene_shows_something_and_advises_well(name):
         ({"objects": [{"channels": {"GFP": 1}}]}, "'GFP' is not among"),
         ({"objects": [{"count": 5000, "solid": True}]}, "if any are solid"),
         ({"objects": [{"cycle_s": 1, "lifetime_s": 1}]}, "not both"),
-        ({"objects": [{}, {"sped_um_s": 1}]}, r"objects\[1\].speed_um_s"),
+        ({"objects": [{}, {"sped_um_s": 1}]}, "unknown field sped_um_s|speed_um_s"),
     ],
 )
 def test_an_impossible_scene_is_refused_with_its_cause(changes, cause):

@@ -56,7 +56,7 @@ def test_objects_stay_near_their_area():
 
 
 def test_a_path_does_not_depend_on_when_it_is_watched():
-    nuclei = scene("dividing-nuclei", camera={"shape": (32, 32)})
+    nuclei = scene("dividing-nuclei", camera={"shape": (32, 32)}, optics={"pixel_um": 5})
     watched = film(nuclei, 40, interval_s=0.37).truth
     last = watched.exposures[-1]
     unwatched = SimulatedMicroscope(nuclei).truth.objects(last.time_s)
