@@ -1,9 +1,10 @@
 """Ctrl-C and its kin, handled so that they cannot cut short the turning off of the light."""
 
+import itertools
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 # Closing the terminal is SIGHUP, and Ctrl-Break on Windows is SIGBREAK.
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -28,3 +29,14 @@ def on_interrupt(handler: Callable[[], None]) -> Iterator[None]:
     finally:
         for number, earlier in before.items():
             signal.signal(number, signal.SIG_DFL if earlier is None else earlier)
+
+
+def interrupt_once() -> AbstractContextManager[None]:
+    """The first signal raises `KeyboardInterrupt`. Later ones leave the tidying up in peace."""
+    count = itertools.count()
+
+    def interrupt() -> None:
+        if next(count) == 0:
+            raise KeyboardInterrupt
+
+    return on_interrupt(interrupt)

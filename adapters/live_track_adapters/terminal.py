@@ -16,6 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from live_track.sinks import Sink, Tick
+from live_track_adapters.wording import table
 
 _REFRESH_S = 0.2
 _COMPILING_AFTER_S = 2.0
@@ -112,4 +113,4 @@ def describe(summary: Mapping[str, Any], out: object = None) -> str:
     lines["Ended"] = summary.get("reason", summary["outcome"])
     if out is not None:
         lines["Results"] = str(out)
-    return "\n".join(f"{name:<12}{text}" for name, text in lines.items())
+    return table(lines)

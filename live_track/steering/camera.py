@@ -26,7 +26,7 @@ class Camera:
         settle_s: float = 0.0,
     ) -> None:
         self._microscope, self._interlock = microscope, interlock
-        self._limits, self._settle_s = limits, settle_s
+        self._limits, self.settle_s = limits, settle_s
         self._moves_awaited = 0
         self.lost = 0
         """Exposures that were taken again because their frame never came."""
@@ -36,7 +36,7 @@ class Camera:
         interlock = self._interlock
         if interlock.counts["moves"] > self._moves_awaited:
             self._moves_awaited = interlock.counts["moves"]
-            wait_for_stage(self._microscope, interlock.sent_um, self._limits, self._settle_s)
+            wait_for_stage(self._microscope, interlock.sent_um, self._limits, self.settle_s)
 
     def snap(self) -> Frame:
         self.await_stage()

@@ -15,6 +15,7 @@ from live_track.steering.calibration import Calibration
 from live_track.steering.focus import DitherFocus, sharpness
 from live_track.steering.follower import Follower
 from live_track.steering.interlock import Interlock
+from live_track.steering.needs import NO_ENCODER
 from live_track.steering.runaway import RunawayGuard
 from live_track.steering.stage import StageModel
 from live_track.steering.target import Target
@@ -143,7 +144,4 @@ class Driver:
 
     def _require_position(self) -> None:
         if not (self._encoder or self._calibrated or self._shuttered):
-            raise InputError(
-                "Frames carry no stage position, so steering needs the stage's measured delay. "
-                "Run `live-track calibrate` and give --calibration."
-            )
+            raise InputError(f"Cannot steer: {NO_ENCODER}.")

@@ -4,6 +4,11 @@ from live_track.errors import InputError
 from live_track.microscope import Description
 from live_track.steering.settings import SteeringSettings
 
+NO_ENCODER = (
+    "frames carry no stage position, so the stage's delay must be known; "
+    "run `live-track calibrate` and give --calibration"
+)
+
 
 def lacks(description: Description, calibrated: bool) -> dict[str, str | None]:
     """By feature, what stands in its way, or None if it can be used."""

@@ -1,0 +1,70 @@
+"""`live-track calibrate`: measure a microscope's geometry and delay."""
+
+import os
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from live_track.errors import InputError
+from live_track_adapters.cli import options
+from live_track_adapters.cli.keys import Keys
+from live_track_adapters.wording import matrix_in_words, table
+
+if TYPE_CHECKING:
+    from live_track.steering.calibration import Calibration
+
+
+def calibrate(
+    microscope: options.MicroscopeName,
+    out: Annotated[Path, Option(metavar="FILE", help="The JSON file to write.")],
+    config: options.Config = None,
+    keys: Keys = None,
+) -> None:
+    """Measure the stage and the mask on a still sample. The stage ends where it started."""
+    from live_track import calibrating
+    from live_track_adapters.calibration import write_calibration
+    from live_track_adapters.config import load_settings
+    from live_track_adapters.microscopes import open_microscope
+    from live_track_adapters.signals import interrupt_once
+
+    settings = load_settings(config, link={"keys": keys})
+    _check_writable(out)
+    with interrupt_once(), closing(open_microscope(microscope, settings)) as opened:
+        found = calibrating.calibrate(
+            opened, settings.steering, lambda news: print(news, file=sys.stderr)
+        )
+        write_calibration(out, found)
+    print(table(_findings(found) | {"Saved in": str(out)}))
+
+
+def _check_writable(out: Path) -> None:
+    """Before the stage moves. An earlier calibration may be replaced, but nothing else."""
+    from live_track_adapters.calibration import read_calibration
+
+    if out.exists() and (out.is_dir() or out.stat().st_size):
+        try:
+            read_calibration(out)
+        except InputError:
+            raise InputError(f"{out} exists and is no calibration. Choose another --out.") from None
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write to {out}: {error.strerror}.") from None
+    if not os.access(out.parent, os.W_OK):
+        raise InputError(f"Cannot write to {out.parent}. Choose another --out.")
+
+
+def _findings(found: "Calibration") -> dict[str, str]:
+    lines = {
+        "Pixel": matrix_in_words(found.pixel_to_stage),
+        "Residual": f"{found.residual_px:.2f} px",
+        "Backlash": f"{found.backlash_um:.2f} um",
+        "Delay": f"{1000 * found.latency_s:.0f} ms to half a step, "
+        f"{1000 * found.settle_s:.0f} ms to rest",
+    }
+    if found.camera_to_mask is not None:
+        lines["Mask"] = f"mapped, residual {found.mask_residual_px:.2f} px"
+    return lines
