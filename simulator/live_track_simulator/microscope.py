@@ -40,7 +40,7 @@ class SimulatedMicroscope:
         history: int = 2000,
     ) -> None:
         self.scene, self.analysis_s = scene, analysis_s
-        self._rig = Rig(scene, history)
+        self._rig = Rig(scene, history, held=real_time)
         if real_time:
             warm_up(scene)
         self._clock = WallClock() if real_time else SteppedClock()

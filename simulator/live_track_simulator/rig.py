@@ -31,10 +31,13 @@ class Lighting:
 
 
 class Rig:
-    """Times given to it never go back. A command that hardware would refuse is a `Fault`."""
+    """Times given to it never go back. A command that hardware would refuse is a `Fault`.
 
-    def __init__(self, scene: Scene, history: int) -> None:
-        self.scene = scene
+    A `held` specimen comes to life at the first exposure, however long the set-up before it took.
+    """
+
+    def __init__(self, scene: Scene, history: int, held: bool = False) -> None:
+        self.scene, self._held = scene, held
         self.devices = frozenset([*scene.devices, *(["channel"] if scene.optics.channels else [])])
         self.stage = Mechanics(scene.stage)
         self._specimen = Specimen(scene, history)
@@ -84,10 +87,12 @@ class Rig:
         """Deliver a frame's light, with the present as its middle."""
         scene, truth, lit = self.scene, self.truth, lighting.lit
         x_um, y_um, z_um = truth.stage_um
-        held_um = scene.drift_um_s[2] * truth.time_s if scene.stage.autofocus else 0.0
-        focus_um: Point = (x_um, y_um, z_um + held_um)
-        dose_s = float(lighting.on * lighting.power * lighting.exposure_s * scene.camera.slices)
+        if self._held:
+            self._held, self._specimen.epoch_s = False, truth.time_s
         objects = self._specimen.at(truth.time_s)
+        offset_um = scene.drift_um_s[2] * self._specimen.age_s if scene.stage.autofocus else 0.0
+        focus_um: Point = (x_um, y_um, z_um + offset_um)
+        dose_s = float(lighting.on * lighting.power * lighting.exposure_s * scene.camera.slices)
         near = self._lens.expose(objects, focus_um, lit, dose_s)
         self._specimen.absorb(objects)
         lit_share = lighting.on * (1.0 if lit is None else np.count_nonzero(lit) / lit.size)
@@ -108,8 +113,9 @@ class Rig:
 
     def develop(self, exposure: Exposure, lit: Bools | None) -> Pixels:
         """The pixels of an exposure. This is the costly part, so it waits until they are wanted."""
+        age_s = exposure.time_s - self._specimen.epoch_s
         photons_per_s = self._lens.image(
-            exposure.objects, exposure.focus_um, lit, exposure.channel, exposure.time_s
+            exposure.objects, exposure.focus_um, lit, exposure.channel, age_s
         )
         return self._sensor.read(photons_per_s, exposure.dose_s / self.scene.camera.slices)
 

@@ -47,7 +47,7 @@ class Specimen:
         self._drift_um_s = np.array(scene.drift_um_s, np.float64)
         self.kinds = np.array([_parameters(population) for population in scene.objects], _KIND)
         self.divisions: deque[Division] = deque(maxlen=history)
-        self.time_s = 0.0
+        self.epoch_s = self.age_s = 0.0  # when it came to life, and how long it has lived
         founders = [
             self._founders(number, site)
             for number in range(len(scene.objects))
@@ -58,14 +58,20 @@ class Specimen:
 
     def at(self, time_s: float) -> Table:
         """Every object at a time no earlier than the last, as rows of `OBJECT`."""
-        self.time_s = time_s
-        self._advance(math.floor(time_s / self._tick_s + 1e-6))
-        shown = np.array([_is_shown(population, time_s) for population in self._scene.objects], "?")
+        age_s = self.age_s = max(time_s - self.epoch_s, 0.0)
+        self._advance(math.floor(age_s / self._tick_s + 1e-6))
+        shown = np.array([_is_shown(population, age_s) for population in self._scene.objects], "?")
         objects = np.zeros(len(self._cells), OBJECT)
-        origins_um = self._sites_um + self._drift_um_s * time_s
-        since_tick_s = time_s - self._tick * self._tick_s
-        pose(objects, self._cells, self.kinds, origins_um, shown, time_s, since_tick_s)
+        origins_um = self._sites_um + self._drift_um_s * age_s
+        since_tick_s = age_s - self._tick * self._tick_s
+        pose(objects, self._cells, self.kinds, origins_um, shown, age_s, since_tick_s)
         return objects
+
+    def dose_s(self, identity: int) -> float:
+        doses_s = self._cells["dose_s"][self._cells["id"] == identity]
+        if not len(doses_s):
+            raise KeyError(f"No living object has the id {identity}.")
+        return float(doses_s[0])
 
     def absorb(self, objects: Table) -> None:
         """Keep the doses that an exposure added to the rows that `at` last gave."""
@@ -139,7 +145,7 @@ class Specimen:
         cells["x_um"] = mother["x_um"] - apart_um * math.sin(mother["heading_rad"])
         cells["y_um"] = mother["y_um"] + apart_um * math.cos(mother["heading_rad"])
         first, second = cells["id"].tolist()
-        self.divisions.append(Division(now_s, int(mother["id"]), (first, second)))
+        self.divisions.append(Division(self.epoch_s + now_s, int(mother["id"]), (first, second)))
         return cells
 
     def _thin(self, number: int, site: int) -> None:

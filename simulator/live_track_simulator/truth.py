@@ -67,14 +67,14 @@ class Truth:
 
     def dose_s(self, identity: int = 0) -> float:
         """The light that a living object and its ancestors have had, in seconds of full power."""
-        objects = self._specimen.at(self._specimen.time_s)
-        return float(dict(zip(objects["id"], objects["dose_s"], strict=True))[identity])
+        return self._specimen.dose_s(identity)
 
     def objects(self, time_s: float) -> Table:
         """Every object at any time, past or future, as if never lit. Rising times are quickest."""
-        if self._twin is None or time_s < self._twin.time_s:
+        age_s = float(time_s) - self._specimen.epoch_s
+        if self._twin is None or age_s < self._twin.age_s:
             self._twin = Specimen(self._scene)
-        return self._twin.at(float(time_s))
+        return self._twin.at(age_s)
 
     def off_centre_px(self, identity: int = 0) -> Floats:
         """For each exposure in the history."""

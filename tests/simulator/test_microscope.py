@@ -37,6 +37,15 @@ def test_real_time_follows_the_wall_clock():
     assert frames[-1].time_s - clock_s < time.perf_counter() - wall_s
 
 
+def test_in_real_time_the_specimen_waits_for_the_first_exposure():
+    microscope = SimulatedMicroscope(still_spot(objects={0: {"speed_um_s": 10}}), real_time=True)
+    microscope.wait(0.02)
+    first, second = snap(microscope), snap(microscope)
+    truth = microscope.truth
+    assert truth.off_centre_px() == pytest.approx([0, 20 * (second.time_s - first.time_s)])
+    assert truth.objects(second.time_s)["x_um"] == truth.exposures[1].object()["x_um"]
+
+
 def test_an_exposure_under_way_keeps_its_light():
     microscope = streaming(still_spot())
     microscope.wait(0.001)

@@ -21,7 +21,7 @@ class _Bench:
 
     def __init__(self, scene: Scene, history: int) -> None:
         warm_up(scene)
-        self.rig, self.clock = Rig(scene, history), WallClock()
+        self.rig, self.clock = Rig(scene, history, held=True), WallClock()
         self._lock = threading.Lock()
 
     @contextmanager
