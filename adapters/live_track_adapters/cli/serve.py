@@ -1,6 +1,5 @@
 """`live-track serve`: a microscope on the wire."""
 
-import signal
 from contextlib import closing
 from typing import Annotated
 
@@ -22,16 +21,15 @@ def serve(
     """Serve a microscope over ZeroMQ, until Ctrl-C."""
     from live_track_adapters.config import load_settings
     from live_track_adapters.microscopes import open_microscope
+    from live_track_adapters.signals import interrupt_once, on_interrupt
     from live_track_adapters.zeromq import Server
     from live_track_adapters.zeromq.sockets import bindable
 
     settings = load_settings(config, link={"keys": keys, "insecure": insecure or None})
     bindable(bind, settings.link)
-    with closing(open_microscope(microscope, settings)) as opened:
+    with interrupt_once(), closing(open_microscope(microscope, settings)) as opened:
         server = Server(opened, bind, settings.link)
-        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
-            if hasattr(signal, name):
-                signal.signal(getattr(signal, name), lambda *_: server.stop())
-        print(f"Serving {microscope} on {server.address}. Ctrl-C stops.", flush=True)
-        server.run()
+        with on_interrupt(server.stop):
+            print(f"Serving {microscope} on {server.address}. Ctrl-C stops.", flush=True)
+            server.run()
     raise KeyboardInterrupt

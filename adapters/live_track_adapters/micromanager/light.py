@@ -91,7 +91,8 @@ class Power:
 
 class Channels:
     def __init__(self, core: CMMCorePlus, shutter: Shutter, undo: ExitStack) -> None:
-        self._core, self._shutter, self._undo = core, shutter, undo
+        self._core, self._shutter = core, shutter
+        self._undo = undo.enter_context(ExitStack())
         self._group: str = core.getChannelGroup()
         self.names = tuple(core.getAvailableConfigs(self._group)) if self._group else ()
         self.at_start = core.getCurrentConfig(self._group) if self._group else ""

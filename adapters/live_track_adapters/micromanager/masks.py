@@ -15,6 +15,7 @@ from pymmcore_plus import CMMCorePlus
 from live_track.arrays import Floats
 from live_track.errors import InputError
 from live_track.frame import Ellipse, lit_pixels
+from live_track.steering.mask import mapped
 
 Ellipses = tuple[Ellipse, ...] | None
 Shape = tuple[int, int]
@@ -29,13 +30,6 @@ def _half_axes(ellipse: Ellipse) -> Floats:
     return np.array([[cos, -sin], [sin, cos]]) * (ellipse.radius_x, ellipse.radius_y)
 
 
-def stretched(ellipse: Ellipse, scale: Floats) -> Ellipse:
-    """The same ellipse on a grid with `scale` times as many pixels in x and in y."""
-    x, y = (np.array(ellipse[:2]) + 0.5) * scale - 0.5
-    directions, radii, _ = np.linalg.svd(scale[:, None] * _half_axes(ellipse))
-    return Ellipse(x, y, radii[0], radii[1], np.arctan2(directions[1, 0], directions[0, 0]))
-
-
 class Slm:
     """An SLM or DMD. It is left alone until the first mask, and left wide open."""
 
@@ -44,7 +38,8 @@ class Slm:
         if not self._device:
             raise InputError("devices.mask is 'slm', but Micro-Manager has no SLM selected.")
         self._shape = core.getSLMHeight(self._device), core.getSLMWidth(self._device)
-        self._scale = np.divide(self._shape, shape)[::-1]
+        scale = np.divide(self._shape, shape)[::-1]
+        self._to_slm = np.c_[np.diag(scale), (scale - 1) / 2]
         self._masked = False
         undo.callback(lambda: self.show(None) if self._masked else None)
 
@@ -54,7 +49,7 @@ class Slm:
         if ellipses is None:
             lit = np.ones(self._shape, np.bool_)
         else:
-            lit = lit_pixels([stretched(e, self._scale) for e in ellipses], self._shape)
+            lit = lit_pixels(mapped(ellipses, self._to_slm) or (), self._shape)
         image = lit.view(np.uint8) * np.uint8(255)
         if (components := core.getSLMNumberOfComponents(device)) > 1:
             image = np.repeat(image[..., None], min(components, 3), axis=2)

@@ -3,10 +3,9 @@
 import math
 import time
 from contextlib import suppress
-from dataclasses import astuple
 
-import msgspec
 import zmq
+from msgspec.structs import asdict, replace
 
 from live_track.errors import Fault
 from live_track.frame import Frame
@@ -20,6 +19,7 @@ from live_track_adapters.zeromq.stream import FrameStream
 
 _KEEP_ALIVE_S = 1.0
 _SUBSCRIBING_S = 0.05
+_READOUT_S = 0.5
 
 
 class RemoteMicroscope:
@@ -63,7 +63,10 @@ class RemoteMicroscope:
 
     def snap(self) -> int:
         self._prepare_camera()
-        return self._control.ask(wire.SnapOp(), wire.SnapReply).index
+        index = self._control.ask(wire.SnapOp(), wire.SnapReply).index
+        # A peer may answer before it exposes, and the caller is about to turn the light off.
+        self._stream.socket.poll(round(1000 * (self._frame_s + _READOUT_S)))
+        return index
 
     def receive(self, timeout_s: float) -> Frame | None:
         deadline_s = time.monotonic() + timeout_s
@@ -80,24 +83,22 @@ class RemoteMicroscope:
 
     def apply(self, command: Command) -> None:
         # JSON would write NaN as null, which means "leave as it is".
-        if isinstance(command, Move | Light) and not all(
-            value is None or math.isfinite(value) for value in astuple(command)
-        ):
+        request = wire.as_request(command)
+        given = {k: v for k, v in asdict(request).items() if v is not None}
+        partial = isinstance(command, Move | Light)
+        if partial and not all(map(math.isfinite, given.values())):
             raise Fault(f"{command} is not finite, and was not sent.")
         self._take_control()
         self._masked |= isinstance(command, Mask)
         if isinstance(command, Light) and command.exposure_s:
             self._allow_for(command.exposure_s)
-        request = wire.as_request(command)
-        if isinstance(command, Move | Light) and (held := self._held.get(request.op)):
-            given = {k: v for k, v in msgspec.structs.asdict(request).items() if v is not None}
-            request = msgspec.structs.replace(held, **given)
+        if partial and (held := self._held.get(request.op)):
+            request = replace(held, **given)
         self._held[request.op] = request
-        if self._control.awaits(request.op):
+        going_dark = isinstance(command, Light) and command.on is False
+        if self._control.awaits(request.op) and not going_dark:
             self._control.collect()
-        self._send_held()
-        if isinstance(command, Light) and command.on is False:
-            self._send_held(at_once=True)
+        self._send_held(at_once=going_dark)
 
     def wait(self, duration_s: float) -> None:
         deadline_s = time.monotonic() + duration_s
@@ -136,8 +137,8 @@ class RemoteMicroscope:
         self.status()
 
     def _allow_for(self, exposure_s: float) -> None:
-        slices = math.prod(self._description.shape[:-2])
-        timeout_s = self._link.reply_timeout_s + slices * exposure_s
+        self._frame_s = exposure_s * math.prod(self._description.shape[:-2])
+        timeout_s = self._link.reply_timeout_s + self._frame_s
         self._control.timeout_s = max(self._control.timeout_s, timeout_s)
 
     def _take_control(self) -> None:

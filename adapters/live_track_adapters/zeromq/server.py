@@ -16,7 +16,6 @@ from live_track.microscope import (
     Channel,
     Command,
     Description,
-    EndOfFrames,
     Light,
     Mask,
     Microscope,
@@ -103,8 +102,8 @@ class Server:
             client = (envelope[0].bytes, int(body.get(zmq.SRCFD)))
             try:
                 reply = {"ok": True, **self._answer(client, body.bytes)}
-            except (ValueError, RecursionError, Fault) as error:
-                reply = {"ok": False, "error": str(error)}
+            except Exception as error:  # whatever a device raises, the client needs an answer
+                reply = {"ok": False, "error": str(error) or type(error).__name__}
             self._control.send_multipart([*envelope, wire.encode(reply)])
             if client == self._controller:
                 self._dark_at_s = time.monotonic() + self._link.silence_s
@@ -193,10 +192,10 @@ class Server:
     def _relay_frame(self) -> None:
         try:
             frame = self._microscope.receive(0.0)
-        except (Fault, EndOfFrames) as error:
+        except Exception as error:
             if self._streaming or self._awaited_index is not None:
                 self._streaming, self._awaited_index = False, None
-                self._give_up(str(error) or "The recording has ended.")
+                self._give_up(str(error) or type(error).__name__)
                 with suppress(Fault):
                     self._microscope.stop()
             return

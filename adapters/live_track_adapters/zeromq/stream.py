@@ -1,6 +1,7 @@
 """The client's side of the frame socket: whole frames, in order, each once."""
 
 import math
+import time
 from collections import Counter, deque
 
 import numpy as np
@@ -13,6 +14,8 @@ from live_track_adapters.zeromq.messages import MAX_FRAME_BYTES, MAX_MESSAGE_BYT
 from live_track_adapters.zeromq.sockets import Address, Sockets, events_of, readable
 
 _BAD_IN_A_ROW = 25
+_LEAP_FRAMES = 1000
+_LEAP_S = 3600.0
 
 
 def queue_length(description: Description) -> int:
@@ -39,7 +42,8 @@ class FrameStream:
         sockets.connect(self.socket, address)
         self._dtype = np.dtype(description.dtype)
         self._delivered: deque[int] = deque(maxlen=256)
-        self._last_time_s = -math.inf
+        self._last_time_s = self._last_seen_s = -math.inf
+        self._leap = (-1, -math.inf)
         self._bad_in_a_row = 0
         self.dropped = Counter({"malformed": 0, "repeated": 0, "late": 0})
 
@@ -64,9 +68,12 @@ class FrameStream:
                 self._drop("repeated", "repeat, as if it had restarted")
             elif self._is_late(frame):
                 self._drop("late", "run backwards, as if it had restarted")
+            elif self._leaps(frame):
+                self._drop("malformed", "have wild numbers or times")
             else:
                 self._delivered.append(frame.index)
                 self._last_time_s, self._bad_in_a_row = frame.time_s, 0
+                self._last_seen_s = time.monotonic()
                 return frame
         self._mend()
         return None
@@ -74,6 +81,17 @@ class FrameStream:
     def _is_late(self, frame: Frame) -> bool:
         overtaken = bool(self._delivered) and frame.index < self._delivered[-1]
         return overtaken or frame.time_s < self._last_time_s
+
+    def _leaps(self, frame: Frame) -> bool:
+        """A garbled number would make all later frames late, so the next must bear a leap out."""
+        if not self._delivered:
+            return False
+        last_leap, self._leap = self._leap, (frame.index, frame.time_s)
+        margin_s = _LEAP_S + time.monotonic() - self._last_seen_s
+        return not any(
+            0 < frame.index - index <= _LEAP_FRAMES and 0 <= frame.time_s - time_s <= margin_s
+            for index, time_s in ((self._delivered[-1], self._last_time_s), last_leap)
+        )
 
     def _mend(self) -> None:
         """ZeroMQ refuses an oversized part unread by hanging up, and never calls back."""
