@@ -8,13 +8,25 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from live_track_adapters.acquisition import acquire
+    from live_track_adapters.export import export_run
+    from live_track_adapters.movies import open_movie
+    from live_track_adapters.movies.replay import replay
+    from live_track_adapters.recording import open_run
 
 __all__ = [
     "acquire",
+    "export_run",
+    "open_movie",
+    "open_run",
+    "replay",
 ]
 
 _MODULES = {
     "acquire": "acquisition",
+    "export_run": "export",
+    "open_movie": "movies",
+    "open_run": "recording",
+    "replay": "movies.replay",
 }
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from live_track.analysis.columns import Table
+from live_track.analysis.columns import Table, rows_where
 from live_track.arrays import Floats, Ints
 from live_track.errors import InputError
 from live_track_adapters.decimals import Cell, parse_numbers
@@ -33,9 +33,19 @@ def read_detections(path: str | Path) -> Table:
     return _read_points(path, (), ("diameter_px", "intensity"))
 
 
-def read_tracks(path: str | Path) -> Table:
+def read_tracks(path: str | Path, position: int | None = None) -> Table:
     """Points with `frame`, `x`, `y` and `track_id`, and any `z` and `parent_id`."""
-    return _read_points(path, ("track_id",), ("parent_id", "position"))
+    tracks = _read_points(path, ("track_id",), ("parent_id", "position"))
+    if "position" in tracks and position is not None:
+        tracks = rows_where(tracks, tracks["position"] == position)
+    points, counts = np.unique([tracks["track_id"], tracks["frame"]], axis=1, return_counts=True)
+    if counts.max(initial=0) > 1:
+        cure = (
+            "Choose a --position." if "position" in tracks else "Give each object its own number."
+        )
+        track, frame = points[:, counts.argmax()]
+        raise InputError(f"{path} has track {track} more than once in frame {frame}. {cure}")
+    return tracks
 
 
 def _read_points(path: str | Path, required: Sequence[str], optional: Sequence[str]) -> Table:

@@ -153,7 +153,7 @@ class GridMovie(Movie):
         for number in numbers:
             with suppress(Exception):  # Damage is told when the frame is played.
                 parts.append([self._plane(number, self._size("Z") // 2, 0, at) for at in samples])
-        probes = list(np.swapaxes(parts, 0, 1).reshape(len(samples), -1))
+        probes: list[Pixels] = list(np.swapaxes(parts, 0, 1).reshape(len(samples), -1))
         colours = colour.distinct_colours(probes)
         if len(colours) == len(colour.NAMES) and self._size("C") == 1:
             best = colour.clearest_colour(probes, self._source.default_channel)

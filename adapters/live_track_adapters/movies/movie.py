@@ -20,7 +20,7 @@ from live_track.validation import Section
 _Size = Annotated[float, Meta(ge=1e-9, le=1e9)]
 
 
-class MovieOptions(Section):
+class MovieOptions(Section, frozen=True):
     """What to take from a file, and what to believe instead of its metadata."""
 
     channel: int | str | None = None

@@ -15,7 +15,7 @@ from live_track_adapters.movies.grid import GridMovie
 from live_track_adapters.movies.movie import Movie, MovieOptions
 from live_track_adapters.movies.names import natural_key
 from live_track_adapters.movies.readers import tiff
-from live_track_adapters.movies.recorded import RecordedMovie, WindowedMovie
+from live_track_adapters.movies.recorded import PlayedMovie, RecordedMovie
 from live_track_adapters.movies.sequence import read_sequence
 from live_track_adapters.movies.source import Source, checked_position
 from live_track_adapters.recording import Run, layout, open_run
@@ -80,7 +80,7 @@ def _open_played(run: Run, options: MovieOptions) -> Movie:
         raise InputError(f"{path} is a replay of {played['path']}, which is no longer there.")
     given = {name: value for name, value in asdict(options).items() if value != _UNSET[name]}
     movie = open_movie(found[0], **played["options"] | given)
-    return WindowedMovie(movie, run) if played.get("window_px") else movie
+    return PlayedMovie(movie, run)
 
 
 def _read(path: Path, position: int | None) -> Source:

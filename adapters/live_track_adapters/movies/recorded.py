@@ -86,22 +86,28 @@ class RecordedMovie(Movie):
         )
 
 
-class WindowedMovie(Movie):
-    """What a replay with a virtual stage saw of its movie."""
+class PlayedMovie(Movie):
+    """What a replay saw of its movie: as many frames as it processed, through its window."""
 
     def __init__(self, movie: Movie, run: Run) -> None:
-        self.path, self.options, self.warnings = run.path, movie.options, movie.warnings
-        self._movie, self._default_channel = movie, movie.channel
-        side_px = run.metadata["movie"]["window_px"]
-        self._window = Window(movie.contents, side_px, (0.0, 0.0))
+        self.path, self.options, self.warnings = movie.path, movie.options, movie.warnings
+        self._movie, self._default_channel, self._window = movie, movie.channel, None
         self._stages_um = np.column_stack([run.ticks["stage_x_um"], run.ticks["stage_y_um"]])
-        frames = min(len(movie), len(self._stages_um))
-        self.contents = replace(movie.contents, frames=frames, height=side_px, width=side_px)
+        self.contents = replace(
+            movie.contents, frames=min(len(movie), len(self._stages_um) or len(movie))
+        )
+        if side_px := run.metadata["movie"]["window_px"]:
+            self._window = Window(movie.contents, side_px, (0.0, 0.0))
+            self.path = run.path
+            self.contents = replace(self.contents, height=side_px, width=side_px, dtype="float32")
 
     def frame(self, number: int, channel: int | None = None) -> Frame:
         self._check(number)
+        frame = self._movie.frame(number, channel)
+        if self._window is None:
+            return frame
         self._window.move(Move(*self._stages_um[number]))
-        return self._window.view(self._movie.frame(number, channel))
+        return self._window.view(frame)
 
     def close(self) -> None:
         self._movie.close()

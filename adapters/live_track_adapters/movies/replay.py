@@ -30,7 +30,7 @@ def replay(
     *,
     frames: int | None = None,
     fps: float | None = None,
-    follow: Pick | None = None,
+    follow: str | tuple[float, float] | None = None,
     window_px: int | None = None,
     publish: str | None = None,
     sinks: Iterable[Sink | Callable[[Loop], Sink]] = (),
@@ -77,13 +77,13 @@ class _Warnings(Sink):
 
 
 def _window(
-    movie: Movie, follow: Pick | None, side_px: int | None
+    movie: Movie, follow: str | tuple[float, float] | None, side_px: int | None
 ) -> tuple[Window | None, Pick | None]:
     """The window, and the pixel in it to follow."""
     if follow is None and side_px is None:
         return None, None
     width, height = movie.contents.width, movie.contents.height
-    x, y = follow if isinstance(follow, tuple) else ((width - 1) / 2, (height - 1) / 2)
+    x, y = ((width - 1) / 2, (height - 1) / 2) if isinstance(follow, str | None) else follow
     if not (-0.5 <= x <= width - 0.5 and -0.5 <= y <= height - 0.5):
         raise InputError(f"Cannot follow {x:g},{y:g}: the movie is {width} x {height} pixels.")
     side_px = max(min(width, height) // 2, MIN_WINDOW_PX) if side_px is None else side_px

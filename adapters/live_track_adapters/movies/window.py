@@ -52,8 +52,8 @@ class Window:
         self._place(np.linalg.solve(self._matrix, goal_um) + (self._size_px - 1) / 2)
 
     def view(self, frame: Frame) -> Frame:
-        pixels = cut_window(frame.pixels, *self._corner_px.tolist(), self.side_px)
         left, top = self._corner_px.tolist()
+        pixels = _cut(frame.pixels, left, top, self.side_px)
         mask = frame.mask and tuple(e._replace(x=e.x - left, y=e.y - top) for e in frame.mask)
         return replace(frame, pixels=pixels, stage_um=self.stage_um, mask=mask)
 
@@ -62,7 +62,7 @@ class Window:
         self._corner_px = np.rint(inside_px - (self.side_px - 1) / 2).astype(np.int64)
 
 
-def cut_window(pixels: Pixels, left: int, top: int, side_px: int) -> Pixels:
+def _cut(pixels: Pixels, left: int, top: int, side_px: int) -> Pixels:
     shown = pixels[..., max(top, 0) : top + side_px, max(left, 0) : left + side_px]
     window = np.full((*pixels.shape[:-2], side_px, side_px), np.nan, np.float32)
     row, column = max(-top, 0), max(-left, 0)

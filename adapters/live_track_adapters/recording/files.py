@@ -1,14 +1,19 @@
 """Files that stay readable when the process is killed or the disk fills."""
 
+import os
 import shutil
+import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import msgspec
 
+from live_track.errors import InputError
+
 _TAIL_BYTES = 2**16
+_RESERVE_BYTES = 2**17
 
 
 class GrowingCsv:
@@ -60,6 +65,45 @@ class GrowingCsv:
         _replace(draft, self._path)
         self._file = self._path.open("a+b", buffering=0)
         self.columns, self._size = self.columns + new, self._path.stat().st_size
+
+
+class Reserve:
+    """A locked file of some size. It shows that a run is being written, and holds room for its end.
+
+    The system lets go of the lock when the process dies, however that happens.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / ".reserve"
+        self._file = self._path.open("ab", buffering=0)
+        if not _lock(self._file):
+            self._file.close()
+            raise InputError(f"The run in {folder} is still being written. Stop it first.")
+
+    def fill(self) -> None:
+        self._file.truncate(0)
+        self._file.write(os.urandom(_RESERVE_BYTES))  # Zeros would be compressed away.
+
+    def release(self) -> None:
+        self._file.close()
+        self._path.unlink(missing_ok=True)
+
+
+def _lock(file: BinaryIO) -> bool:
+    """False only if another process has the lock. Some network drives have no locks."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(0)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError | PermissionError)
+    return True
 
 
 def replace_json(path: Path, data: object) -> None:

@@ -1,7 +1,6 @@
 """The sink that writes a run folder."""
 
 import errno
-import os
 import platform
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -17,7 +16,7 @@ from live_track.frame import Frame
 from live_track.settings import Settings
 from live_track.sinks import Sink, Tick
 from live_track_adapters.recording import layout, rows
-from live_track_adapters.recording.files import GrowingCsv, replace_json
+from live_track_adapters.recording.files import GrowingCsv, Reserve, replace_json
 from live_track_adapters.recording.pages import PageReader, PageWriter
 from live_track_adapters.recording.resume import LastSeen, load_last_seen, save_last_seen
 from live_track_adapters.recording.run import open_run
@@ -33,8 +32,6 @@ _JOB_BYTES = 4096
 _MAX_WARNINGS = 200
 _SAVE_PERIOD_S = 1.0
 _PATIENCE_S = 30.0
-# Deleted at the end, so that even a full disk has room for the last run.json.
-_RESERVE, _RESERVE_BYTES = ".reserve", 2**17
 _UNCALIBRATED = "There is no calibration, so a pixel counts as one micrometre."
 
 
@@ -98,8 +95,11 @@ class RunFolder(Sink):
             self.on_warning("The disk is slower than the camera, so frames.tif lacks some frames.")
 
     def on_tick(self, tick: Tick) -> None:
-        self._metadata.update(shape=tick.frame.pixels.shape, tracked_channel=tick.frame.channel)
-        job = partial(self._write_tick, rows.tick_values(tick), tick.estimates, tick.frame.position)
+        frame = tick.frame
+        self._metadata.update(
+            shape=frame.pixels.shape, z_step_um=frame.z_step_um, tracked_channel=frame.channel
+        )
+        job = partial(self._write_tick, rows.tick_values(tick), tick.estimates, frame.position)
         self._submit(job, len(tick.estimates) * _ROW_BYTES)
 
     def on_settled(self, tracks: Sequence[Tracks], position: int) -> None:
@@ -126,7 +126,6 @@ class RunFolder(Sink):
         if error is not None:
             self._metadata |= {"outcome": "fault", "error": str(self._fault(error))}
         try:
-            (self.path / _RESERVE).unlink(missing_ok=True)
             self._save()
         except OSError as saving:
             error = error or saving
@@ -152,20 +151,21 @@ class RunFolder(Sink):
             "recorded": len(recorded),
         }
         self._warnings = list(run.metadata.get("warnings", []))
-        self._metadata["started"] = run.metadata.get("started")
+        kept = ("started", "shape", "z_step_um", "tracked_channel")
+        self._metadata |= {name: run.metadata[name] for name in kept if name in run.metadata}
         self._metadata["resumed"] = [*run.metadata.get("resumed", []), _now()]
 
     def _open(self, resume: bool) -> None:
         if not resume:
             refuse_existing_run(self.path)
-            folders = [each for each in (self.path, *self.path.parents) if not each.exists()]
-            self._made = folders
+            self._made = [each for each in (self.path, *self.path.parents) if not each.exists()]
             self.path.mkdir(parents=True, exist_ok=True)
             # Of two runs that start at once, only one can make this file.
             (self.path / layout.TRACKS).touch(exist_ok=False)
-            self._made = [self.path / name for name in layout.FILES] + folders
-        self._made.insert(0, self.path / _RESERVE)
-        (self.path / _RESERVE).write_bytes(os.urandom(_RESERVE_BYTES))
+            self._made[:0] = [self.path / name for name in layout.FILES]
+        reserve = Reserve(self.path)
+        self._files.callback(reserve.release)
+        reserve.fill()
         self._tracks = GrowingCsv(self.path / layout.TRACKS, layout.TRACK_COLUMNS)
         self._files.callback(self._tracks.close)
         self._ticks = GrowingCsv(self.path / layout.TICKS, layout.TICK_COLUMNS)
@@ -178,7 +178,7 @@ class RunFolder(Sink):
         self._files.close()
         for path in self._made:
             with suppress(OSError):
-                path.rmdir() if path.is_dir() else path.unlink()
+                (Path.rmdir if path.is_dir() else Path.unlink)(path)
 
     def _submit(self, job: Job, size_bytes: int) -> None:
         worker = self._worker

@@ -108,9 +108,8 @@ class PageReader:
         header, first = None, 0
         for place, page in enumerate(tiff.pages):
             if not is_whole(page):
-                self.cut_short = True
-                return
-            if description := page.aspage().description:
+                header, self.cut_short = None, True
+            elif description := page.aspage().description:
                 header, first = msgspec.json.decode(description, type=Header), place
             if header is not None and place - first + 1 == (header.slices or 1):
                 self.headers.append(header)

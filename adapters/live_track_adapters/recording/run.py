@@ -54,6 +54,10 @@ class Run:
         matrix = (self.metadata.get("calibration") or {}).get("pixel_to_stage")
         return None if matrix is None else (tuple(matrix[0]), tuple(matrix[1]))
 
+    @property
+    def diameter_px(self) -> float:
+        return float(self.metadata["settings"]["tracker"]["diameter_px"])
+
     def chosen(self, position: int | None) -> int:
         """Check a position, or find the only one."""
         positions = self.positions or [0]
@@ -76,15 +80,14 @@ class Run:
         """The run's frames: from frames.tif, or for a replay from the movie that it played."""
         from live_track_adapters.movies import open_movie
 
-        chosen = {} if "movie" in self.metadata else {"position": self.chosen(position)}
-        return open_movie(self.path, **chosen | options)
+        if "movie" not in self.metadata:
+            return open_movie(self.path, position=self.chosen(position), **options)
+        return open_movie(self.path, **options)
 
     def frames(self, position: int | None = None) -> Iterator[Frame]:
         """The frames that were processed, one at a time. `Frame.index` is the tables' `frame`."""
         with self.movie(position) as movie:
-            yield from map(
-                movie.frame, range(min(len(movie), len(self.ticks_at(position)["frame"])))
-            )
+            yield from movie
 
     def steps(self, position: int | None = None) -> Ints:
         """For each row of the tracks, the place of its frame among those processed, from 0.

@@ -58,7 +58,7 @@ def _add_metadata(source: Source, root: ElementTree.Element) -> None:
     source.pixel_to_stage = upright(x_um, y_um)
     axes = "Metadata/Information/Image/Dimensions"
     channels = root.iterfind(f"{axes}/Channels/Channel")
-    source.channel_names = tuple(each.get("Name") or each.get("Id", "") for each in channels)
+    source.channel_names = tuple(str(each.get("Name") or each.get("Id")) for each in channels)
     source.interval_s = seconds(root.findtext(f"{axes}/T/Positions/Interval/Increment"))
     if times_s := root.findtext(f"{axes}/T/Positions/List/Offsets", "").split():
         source.stamp = lambda index: stamp_of(times_s[index[0]])

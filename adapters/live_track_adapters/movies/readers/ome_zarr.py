@@ -46,8 +46,9 @@ def read(path: Path, position: int | None) -> Source:
     channels = _ome(image).get("omero", {}).get("channels", [])
     source.channel_names = tuple(str(each.get("label", "")) for each in channels)
     source.positions = len(images)
-    if planes := image.attrs.get("live_track", {}).get("frames"):
-        source.stamp = lambda index: stamp_of(*planes[index[0]])
+    if exported := image.attrs.get("live_track"):
+        source.stamp = lambda index: stamp_of(*exported["frames"][index[0]])
+        source.pixel_to_stage = exported["pixel_to_stage"]
     return source
 
 

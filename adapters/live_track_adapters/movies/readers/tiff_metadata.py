@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import lru_cache
@@ -99,6 +100,9 @@ def _ome(source: Source, tiff: TiffFile, image: int) -> None:
     pixels = _ome_images(tiff)[image]
     x_um, y_um, z_um = (_ome_value(pixels, f"PhysicalSize{axis}", micrometres) for axis in "XYZ")
     source.pixel_to_stage = upright(micrometres(x_um), micrometres(y_um)) or source.pixel_to_stage
+    # OME has no place for a turned or mirrored camera, so live-track's export describes it.
+    if exported := re.search(r"pixel_to_stage = (\[\[.*?]])", tiff.ome_metadata or ""):
+        source.pixel_to_stage = json.loads(exported[1])
     source.z_step_um = micrometres(z_um)
     source.interval_s = seconds(_ome_value(pixels, "TimeIncrement", seconds))
     names = [channel.get("Name", "") for channel in pixels.iterfind("{*}Channel")]

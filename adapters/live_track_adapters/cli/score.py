@@ -1,0 +1,72 @@
+"""`live-track score`: compare a run with known tracks."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from live_track.errors import InputError
+from live_track_adapters.cli import movie_options
+
+if TYPE_CHECKING:
+    from live_track.analysis.columns import Table
+    from live_track.analysis.scoring import Score
+
+_TABLE_GATE_PX = 5.0
+
+
+def score(
+    run: Annotated[Path, Argument(metavar="RUN", help="A run folder, or a table of tracks.")],
+    truth: Annotated[
+        Path, Argument(metavar="TRUTH", help="A table with frame, track_id, x and y; or a run.")
+    ],
+    gate: Annotated[
+        float | None,
+        Option(metavar="PX", help="Points match when nearer. By default, the run's radius."),
+    ] = None,
+    position: movie_options.Position = None,
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Measure a run's tracks against the truth."""
+    import msgspec
+
+    from live_track.analysis import scoring
+
+    (found, radius_px), (true, _) = _load(run, position), _load(truth, position)
+    if not len(true["frame"]):
+        raise InputError(f"{truth} has no points to score against.")
+    gate_px = radius_px if gate is None else gate
+    result = scoring.score(found, true, gate_px)
+    told = asdict(result) | {"gate_px": gate_px}
+    print(msgspec.json.encode(told).decode() if as_json else _describe(result, gate_px))
+
+
+def _load(path: Path, position: int | None) -> tuple["Table", float]:
+    """The tracks of one position, and the gate that suits them."""
+    from live_track_adapters.recording import open_run
+    from live_track_adapters.tables import read_tracks
+
+    if not path.is_dir():
+        return read_tracks(path, position), _TABLE_GATE_PX
+    run = open_run(path)
+    return run.tracks_at(position), run.diameter_px / 2
+
+
+def _describe(result: "Score", gate_px: float) -> str:
+    bias = (f"{axis} {px:+.3f}" for axis, px in zip("xyz", result.bias_px, strict=False))
+    lines = {
+        "Points": f"{result.matched_points} matched within {gate_px:g} px, of "
+        f"{result.true_points} true and {result.reported_points} reported",
+        "Localisation error": f"{result.rmse_px:.3f} px rms",
+        "Bias": f"{', '.join(bias)} px",
+        "Target effectiveness": f"{result.effectiveness:.3f}",
+        "Track purity": f"{result.purity:.3f}",
+        "r0": f"{result.r0:.3f}",
+        "r1": f"{result.r1:.3f}",
+        "Divisions": f"{result.matched_divisions} matched, of {result.true_divisions} true and "
+        f"{result.reported_divisions} reported",
+    }
+    if result.true_divisions or result.reported_divisions:
+        lines["Division F1"] = f"{result.division_f1:.3f}"
+    return "\n".join(f"{name:<22}{text}" for name, text in lines.items())

@@ -1,0 +1,5 @@
+"""A run in the formats of other tools. See docs/export.md."""
+
+from live_track_adapters.export.formats import export_run
+
+__all__ = ["export_run"]
