@@ -1,4 +1,4 @@
-"""The one way in which functions are compiled: cached on disk, with the GIL released.
+"""The two ways in which functions are compiled: cached on disk, with the GIL released.
 
 Numba's cache notices a change to a kernel's own file, not to the files of the kernels that it
 calls. After editing one of those, delete the `*.nbi` files.
@@ -11,11 +11,25 @@ import numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",  # division by zero gives infinity
+    # Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
+    "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile `function` on its first call. Division by zero gives infinity, as in NumPy."""
-    compiler = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
-    return cast("_Function", compiler(function))
+    """Compile `function` on its first call."""
+    return cast("_Function", numba.njit(**_OPTIONS, _nrt=True)(function))
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """A kernel that neither makes nor returns an array, and so need not count references.
+
+    Otherwise every slice, and every array passed on, costs two atomic operations. Prefer this
+    wherever it compiles: it is often several times faster, and quicker to compile.
+    """
+    return cast("_Function", numba.njit(**_OPTIONS, _nrt=False)(function))

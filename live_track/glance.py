@@ -7,7 +7,7 @@ has lately agreed with the filter, so it needs to know nothing of the object or 
 import numpy as np
 
 from live_track.arrays import Floats, Image, Pixels
-from live_track.compiled import kernel
+from live_track.compiled import lean_kernel
 
 _TRUST_FRAMES = 3
 
@@ -52,7 +52,7 @@ class Glance:
         return np.array([x * stride + left, y * stride + top]), mass
 
 
-@kernel
+@lean_kernel
 def _centroid(crop: Image, x: float, y: float, radius: float) -> tuple[float, float, float]:
     """Mean shift under a tapered disc, of the light above that in a ring just outside it."""
     mass = 0.0

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import asdict
 from numpy.typing import ArrayLike
 
-from live_track.arrays import Floats, Pixels
+from live_track.arrays import Floats, Image, Pixels
 from live_track.camera.conditioning import as_frame, condition, fingerprint
 from live_track.clock import FrameClock
 from live_track.errors import InputError
@@ -61,6 +61,7 @@ class Tracker:
         """Lower it, towards 0, to spend fewer particles when time is short."""
         self._pixel_to_stage = checked_matrix(pixel_to_stage)
         self._stage_to_pixel = np.linalg.inv(self._pixel_to_stage)
+        self._image: Image = np.empty(0, np.float32)
         self._clock = FrameClock()
         self._pending: deque[_Place] = deque()
         self._final: list[Tracks] = []
@@ -175,13 +176,15 @@ class Tracker:
         return before == self._fingerprint and self._last is not None and self._last.seen.any()
 
     def _update(self, frame: Frame, place: _Place) -> None:
-        pixels, lit = condition(frame, dark=self.settings.dark)
+        if self._image.shape != frame.pixels.shape:
+            self._image = np.empty(frame.pixels.shape, np.float32)
+        lit = condition(frame, self._image, dark=self.settings.dark)
         light = max(frame.power * (frame.exposure_s or 1.0), 1e-12)
         self._first_light = self._first_light or light
         pixel_um = float(np.hypot(*self._pixel_to_stage[:, 0]))
         observation = Observation(
             index=frame.index,
-            pixels=pixels,
+            pixels=self._image,
             origin_px=place.origin_px,
             steps=self._clock.advance(frame),
             lit=lit,

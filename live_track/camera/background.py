@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from live_track.arrays import Bools, Floats, Image
-from live_track.compiled import kernel
+from live_track.compiled import lean_kernel
 
 _SIDE = 8  # samples along a tile
 _CLIP = 2.0
 _CLIP_BIAS = 0.055  # how far that clip lowers the mean of a unit normal
+_QUIETEST = 2e-3  # the least noise, as a share of the contrast, so that rounding is not an object
 
 
 class Background(NamedTuple):
@@ -33,12 +34,15 @@ def estimate_background(smooth: Image, lit: Bools, tile_px: float) -> Background
     depth, height, width = smooth.shape
     rows, columns = max(round(height / tile_px), 1), max(round(width / tile_px), 1)
     tiles = Background(np.empty((depth, rows, columns)), height / rows, width / columns)
-    _tile_levels(smooth, tiles)
-    squares, counts = _dark_side(smooth, lit, tiles)
-    return Background(*tiles[:3], *_noise_model(tiles.levels.ravel(), squares, counts))
+    samples = np.empty((depth, rows, columns, _SIDE * _SIDE), np.float32)
+    least_sigma = _tile_levels(smooth, tiles, samples)
+    variances, counts = np.empty((2, tiles.levels.size))
+    _dark_side(samples, lit, tiles, variances, counts)
+    reference, variance, slope = _noise_model(tiles.levels.ravel(), variances, counts)
+    return Background(*tiles[:3], reference, max(variance, least_sigma**2), slope)
 
 
-@kernel
+@lean_kernel
 def level_at(background: Background, z: int, y: float, x: float) -> float:
     """Bilinear between the tiles' centres, and continued straight to the border."""
     levels = background.levels
@@ -49,89 +53,109 @@ def level_at(background: Background, z: int, y: float, x: float) -> float:
     return float(upper + down * (lower - upper))
 
 
-@kernel
+@lean_kernel
 def variance_at(background: Background, level: float) -> float:
     grown = background.variance + background.slope * (level - background.reference)
     return max(grown, 0.3 * background.variance)
 
 
-@kernel
+@lean_kernel
 def _between(place: float, count: int) -> tuple[int, int, float]:
     first = max(min(int(place), count - 2), 0)
     return first, min(first + 1, count - 1), place - first
 
 
-@kernel
-def _sample(tiles: Background, row: int, column: int, number: int) -> tuple[int, int]:
-    y = (row + (number // _SIDE + 0.5) / _SIDE) * tiles.tile_y_px
-    x = (column + (number % _SIDE + 0.5) / _SIDE) * tiles.tile_x_px
-    return int(y), int(x)
+@lean_kernel
+def _sample_px(tile: int, number: int, tile_px: float) -> int:
+    return int((tile + (number + 0.5) / _SIDE) * tile_px)
 
 
-@kernel
-def _tile_levels(smooth: Image, tiles: Background) -> None:
-    values = np.empty(_SIDE * _SIDE, np.float32)
+@lean_kernel
+def _tile_levels(smooth: Image, tiles: Background, samples: Image) -> float:
+    """Fill in the samples and the levels, and return the least noise worth believing in."""
+    least = 1e-30
     for z, row, column in np.ndindex(tiles.levels.shape):
-        for number in range(values.size):
-            y, x = _sample(tiles, row, column, number)
-            values[number] = smooth[z, y, x]
-        tiles.levels[z, row, column] = _clipped_mean(values)
+        values, brightest = samples[z, row, column], -np.inf
+        for j in range(_SIDE):
+            line = smooth[z, _sample_px(row, j, tiles.tile_y_px)]
+            for i in range(_SIDE):
+                values[j * _SIDE + i] = value = line[_sample_px(column, i, tiles.tile_x_px)]
+                brightest = max(brightest, value)
+        tiles.levels[z, row, column] = level = _clipped_mean(values)
+        least = max(least, _QUIETEST * (brightest - level), 1e-5 * abs(level))
+    return least
 
 
-@kernel
+@lean_kernel
 def _clipped_mean(values: Image) -> float:
-    ceiling, level, spread = np.float32(np.inf), np.float32(0), np.float32(0)
-    kept_before, zero = -1, np.float32(0)
+    zero, one = np.float32(0), np.float32(1)
+    ceiling, level, spread, kept_before = np.float32(np.inf), values[0], zero, zero
     for _ in range(8):
-        total, kept = zero, 0
-        for i in range(values.size):
-            total += values[i] - values[0] if values[i] <= ceiling else zero
-            kept += values[i] <= ceiling
-        if kept in (0, kept_before):
+        total = kept = squares = below = zero
+        for i in range(_SIDE * _SIDE):
+            total += values[i] - level if values[i] <= ceiling else zero
+            kept += one if values[i] <= ceiling else zero
+        if kept == 0 or abs(kept - kept_before) < 1:
             break
-        level, kept_before = values[0] + total / np.float32(kept), kept
-        squares, below = zero, 0
-        for i in range(values.size):
-            squares += min(values[i] - level, zero) ** 2
-            below += values[i] < level
-        spread = np.float32(np.sqrt(squares / max(below, 1)))
-        ceiling = np.float32(level + _CLIP * spread)
+        level, kept_before = level + total / kept, kept
+        for i in range(_SIDE * _SIDE):
+            squares += (values[i] - level) * (values[i] - level) if values[i] < level else zero
+            below += one if values[i] < level else zero
+        spread = np.sqrt(squares / max(below, one))
+        ceiling = level + np.float32(_CLIP) * spread
     return float(level + _CLIP_BIAS * spread)
 
 
-@kernel
-def _dark_side(smooth: Image, lit: Bools, tiles: Background) -> tuple[Floats, Floats]:
-    """For each tile, the sum and the count of the squares of lit samples below the level."""
-    squares, counts = np.zeros(tiles.levels.size), np.zeros(tiles.levels.size)
-    for tile, (z, row, column) in enumerate(np.ndindex(tiles.levels.shape)):
-        for number in range(_SIDE * _SIDE):
-            y, x = _sample(tiles, row, column, number)
-            under = min(smooth[z, y, x] - level_at(tiles, z, y, x), 0.0) * lit[y, x]
-            squares[tile] += under * under
-            counts[tile] += under < 0
-    return squares, counts
+@lean_kernel
+def _dark_side(
+    samples: Image, lit: Bools, tiles: Background, variances: Floats, counts: Floats
+) -> None:
+    """For each tile, the mean square and the count of the lit samples below the level."""
+    tile, last = 0, _SIDE - 1
+    for z, row, column in np.ndindex(tiles.levels.shape):
+        left = _sample_px(column, 0, tiles.tile_x_px)
+        right = _sample_px(column, last, tiles.tile_x_px)
+        top, bottom = _sample_px(row, 0, tiles.tile_y_px), _sample_px(row, last, tiles.tile_y_px)
+        middle_x, middle_y = (left + right) / 2, (top + bottom) / 2
+        # Within a tile a plane is as good as the interpolation, and much cheaper.
+        rise_x = level_at(tiles, z, middle_y, right) - level_at(tiles, z, middle_y, left)
+        rise_y = level_at(tiles, z, bottom, middle_x) - level_at(tiles, z, top, middle_x)
+        squares = count = 0.0
+        for j in range(_SIDE):
+            line = lit[_sample_px(row, j, tiles.tile_y_px)]
+            level = tiles.levels[z, row, column] + rise_y * (j / last - 0.5) - rise_x / 2
+            for i in range(_SIDE):
+                under = min(samples[z, row, column, j * _SIDE + i] - level - rise_x * i / last, 0.0)
+                under *= line[_sample_px(column, i, tiles.tile_x_px)]
+                squares, count = squares + under * under, count + (under < 0)
+        variances[tile], counts[tile] = squares / max(count, 1.0), count
+        tile += 1
 
 
-def _noise_model(levels: Floats, squares: Floats, counts: Floats) -> tuple[float, float, float]:
-    """A line of variance against level, through the darker and the brighter half of the tiles."""
-    used = counts > 0
-    if not used.any():
-        return 0.0, 0.0, 0.0
-    order = np.argsort(levels[used])
-    levels, squares, counts = levels[used][order], squares[used][order], counts[used][order]
-    variances = squares / counts
+@lean_kernel
+def _noise_model(levels: Floats, variances: Floats, counts: Floats) -> tuple[float, float, float]:
+    """A line of variance against level, through the darker and the brighter tiles."""
     # A few tiles at the edge of something bright must not set the noise for all.
-    typical = np.partition(variances, len(variances) // 2)[len(variances) // 2]
-    squares = np.minimum(variances, 3 * typical) * counts
-    half, independent = len(levels) // 2, counts.sum() / 2
-    variance = squares.sum() / counts.sum() * (1 + 1 / np.sqrt(independent))
-    slope = 0.0
-    if half >= 2:
-        dim, bright = (
-            (variances[part] @ counts[part]) / counts[part].sum()
-            for part in (slice(half), slice(half, None))
-        )
-        span = levels[half:].mean() - levels[:half].mean()
-        if bright - dim > 12 * variance / np.sqrt(independent) and span > 4 * np.sqrt(variance):
-            slope = (min(bright, 2 * variance) - dim) / span
-    return float(levels.mean()), float(variance), max(float(slope), 0.0)
+    cap = np.inf
+    for _ in range(4):
+        reference, variance, count = _pool(levels, variances, counts, -np.inf, np.inf, cap)
+        cap = 3 * variance
+    dim_level, dim, dim_count = _pool(levels, variances, counts, -np.inf, reference, cap)
+    bright_level, bright, bright_count = _pool(levels, variances, counts, reference, np.inf, cap)
+    span, doubt = bright_level - dim_level, np.sqrt(1 / dim_count + 1 / bright_count)
+    sloped = bright - dim > 8 * variance * doubt and span > 4 * np.sqrt(variance)
+    # Erring high keeps noise from being taken for objects where there are few samples.
+    return reference, variance * (1 + np.sqrt(2 / count)), (bright - dim) / span if sloped else 0.0
+
+
+@lean_kernel
+def _pool(
+    levels: Floats, variances: Floats, counts: Floats, low: float, high: float, cap: float
+) -> tuple[float, float, float]:
+    level, variance, total = 0.0, 0.0, 1e-9
+    for tile in range(len(levels)):
+        count = counts[tile] * (low < levels[tile] <= high)
+        level += count * levels[tile]
+        variance += count * min(variances[tile], cap)
+        total += count
+    return level / total, variance / total, total

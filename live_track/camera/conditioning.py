@@ -31,9 +31,10 @@ def fingerprint(pixels: Pixels) -> bytes:
     return pixels[..., ::4, :].tobytes()
 
 
-def condition(frame: Frame, *, dark: bool) -> tuple[Image, Bools | None]:
-    """The image, and which of its (y, x) pixels were lit, or None where all were."""
-    image = frame.pixels.astype(np.float32, order="C")
+def condition(frame: Frame, image: Image, *, dark: bool) -> Bools | None:
+    """Fill `image`, and say which of its (y, x) pixels were lit, or None where all were."""
+    with np.errstate(over="ignore"):
+        np.copyto(image, frame.pixels)
     if dark:
         np.negative(image, out=image)
     height, width = image.shape[-2:]
@@ -42,9 +43,9 @@ def condition(frame: Frame, *, dark: bool) -> tuple[Image, Bools | None]:
         finite = finite.reshape(-1, height, width).all(axis=0)
         lit = finite if lit is None else lit & finite
     if lit is None or lit.all():
-        return image, None
+        return None
     image[..., ~lit] = _rim_level(image, lit)
-    return image, lit
+    return lit
 
 
 def _rim_level(image: Image, lit: Bools) -> float:

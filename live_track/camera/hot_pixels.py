@@ -3,31 +3,33 @@
 import numpy as np
 
 from live_track.arrays import Image
-from live_track.compiled import kernel
+from live_track.compiled import lean_kernel
 
 _SIGMAS = 5.0
-_SAMPLES = 4096
+_SAMPLES = 1024
 
 
-@kernel
 def pixel_noise(stack: Image) -> float:
     """The standard deviation of one pixel, from a sample of differences between neighbours."""
     flat = stack.ravel()
     stride = max(flat.size // _SAMPLES, 1) | 1
+    return _clipped_sigma(flat[1::stride] - flat[:-1:stride])
+
+
+@lean_kernel
+def _clipped_sigma(steps: Image) -> float:
     limit, sigma = np.inf, 0.0
     for _ in range(3):
         total, count = 0.0, 0
-        for i in range(1, flat.size, stride):
-            step = abs(flat[i] - flat[i - 1])
-            if 0 < step <= limit:  # zeros are unlit or saturated
-                total += step
-                count += 1
+        for step in steps:
+            counts = (step != 0) & (abs(step) <= limit)  # zeros are unlit or saturated
+            total, count = total + abs(step) * counts, count + counts
         sigma = 0.886 * total / max(count, 1)
         limit = 5 * sigma
     return sigma
 
 
-@kernel
+@lean_kernel
 def remove_hot_pixels(stack: Image, sigma: float) -> None:
     """Replace, in place, pixels that stand far above their brightest neighbour.
 
@@ -53,6 +55,6 @@ def remove_hot_pixels(stack: Image, sigma: float) -> None:
                     row[x] = (above[x] + below[x] + left + right) / 4
 
 
-@kernel
+@lean_kernel
 def _fold(index: int, length: int) -> int:
     return min(index, 2 * length - 2 - index)

@@ -4,8 +4,10 @@ import numpy as np
 
 from live_track.arrays import Bools, Floats, Image, Record, Records
 from live_track.camera.background import Background, level_at, variance_at
-from live_track.compiled import kernel
+from live_track.compiled import lean_kernel
 from live_track.likelihood.smoothing import Taps
+
+_BAND = 16  # rows that share one quick test against the background
 
 PEAK = np.dtype(
     [
@@ -23,7 +25,7 @@ PEAK = np.dtype(
 )
 
 
-@kernel
+@lean_kernel
 def find_peaks(
     smooth: Image,
     lit: Bools,
@@ -41,39 +43,50 @@ def find_peaks(
     depth, height, width = smooth.shape
     middle_noise = taps[0].noise[width // 2] * taps[1].noise[height // 2]
     middle_noise *= taps[2].noise[depth // 2]
-    span, count = max(int(background.tile_x_px / 2), 1), 0
-    least = threshold * np.sqrt(variance_at(background, background.levels.min()))
-    for z, y in np.ndindex(depth, height):
-        after = level_at(background, z, y, 0)
-        for start in range(0, width, span):
-            before, after = after, level_at(background, z, y, start + span)
-            floor, part = np.float32(min(before, after) + least), smooth[z, y, start : start + span]
-            for x in range(start, start + part.size if _any_above(part, floor) else start):
-                if smooth[z, y, x] <= floor or not _is_maximum(smooth, z, y, x) or not lit[y, x]:
+    span, count = max(int(background.tile_x_px), 1), 0
+    least = threshold * np.sqrt(variance_at(background, background.reference) / 2)
+    for z, top in np.ndindex(depth, (height + _BAND - 1) // _BAND):
+        rows = range(top * _BAND, min((top + 1) * _BAND, height))
+        for left in range(0, width, span):
+            right = min(left + span, width)
+            floor = np.float32(_lowest(background, z, rows.start, rows.stop, left, right) + least)
+            for y in rows:
+                if not _any_above(smooth[z, y, left:right], floor):
                     continue
-                level = level_at(background, z, y, x)
-                pixel_sigma = np.sqrt(variance_at(background, level)) / middle_noise
-                noise = pixel_sigma * taps[0].noise[x] * taps[1].noise[y] * taps[2].noise[z]
-                peak = peaks[min(count, len(peaks) - 1)]
-                contrast = _locate(smooth, z, y, x, level, noise, blur_px, peak)
-                if contrast > threshold * noise:
+                for x in range(left, right):
+                    if smooth[z, y, x] <= floor or not (_is_maximum(smooth, z, y, x) and lit[y, x]):
+                        continue
+                    level = level_at(background, z, y, x)
+                    pixel_sigma = np.sqrt(variance_at(background, level)) / middle_noise
+                    noise = pixel_sigma * taps[0].noise[x] * taps[1].noise[y] * taps[2].noise[z]
+                    peak = peaks[min(count, len(peaks) - 1)]
+                    contrast = _locate(smooth, z, y, x, level, noise, blur_px, peak)
                     peak.amplitude, peak.noise = contrast / response, noise / response
                     peak.amplitude_variance = peak.noise**2
                     peak.background, peak.pixel_variance = level, pixel_sigma**2
                     peak.angle, peak.crowded = 0.0, False
-                    count += 1
+                    count += contrast > threshold * noise
     return count
 
 
-@kernel
+@lean_kernel
+def _lowest(background: Background, z: int, top: int, bottom: int, left: int, right: int) -> float:
+    lowest = np.inf
+    for y in (top, bottom):
+        for x in (left, (left + right) // 2, right):
+            lowest = min(lowest, level_at(background, z, y, x))
+    return lowest
+
+
+@lean_kernel
 def _any_above(values: Image, floor: np.float32) -> bool:
-    above = 0
+    above = np.int32(0)
     for i in range(values.size):
-        above += values[i] > floor
-    return above > 0
+        above = np.int32(above | (values[i] > floor))
+    return bool(above)
 
 
-@kernel
+@lean_kernel
 def _is_maximum(smooth: Image, z: int, y: int, x: int) -> bool:
     """On a plateau, the last pixel wins."""
     depth, height, width = smooth.shape
@@ -90,27 +103,53 @@ def _is_maximum(smooth: Image, z: int, y: int, x: int) -> bool:
     return True
 
 
-@kernel
+@lean_kernel
 def _locate(
     smooth: Image, z: int, y: int, x: int, level: float, noise: float, blur_px: Floats, peak: Record
 ) -> float:
     """Place the peak between pixels by a parabola on each axis, and return its contrast."""
-    flat, here = smooth.ravel(), (z * smooth.shape[1] + y) * smooth.shape[2] + x
-    contrast, sharpness, stride = flat[here] - level, 0.0, 1
+    contrast, sharpness = smooth[z, y, x] - level, 0.0
     for axis, place in enumerate((x, y, z)):
-        length, offset, bend = smooth.shape[2 - axis], 0.0, 0.0
-        if 0 < place < length - 1:
-            before, after = flat[here - stride], flat[here + stride]
-            bend = 2.0 * flat[here] - before - after
+        offset, bend = 0.0, 0.0
+        if 0 < place < smooth.shape[2 - axis] - 1:
+            i, j, k = axis == 0, axis == 1, axis == 2
+            before, after = smooth[z - k, y - j, x - i], smooth[z + k, y + j, x + i]
+            bend = 2.0 * smooth[z, y, x] - before - after
             offset = (after - before) / (2 * bend) if bend > 0 else 0.0
             contrast += bend * offset**2 / 2
         if axis < 2:
             sharpness += bend * blur_px[axis] ** 2
         peak.position[axis] = place + offset
-        stride *= length
     # A hump of the background is high but blunt. A spot's sharpness is twice its contrast.
     contrast = min(contrast, 1.2 * sharpness + 1.5 * noise)
     score = max(contrast / noise, 1.5)
     for axis in range(3):
         peak.variance[axis] = blur_px[axis] ** 2 / (score * (score - 0.7))
     return float(contrast)
+
+
+@lean_kernel
+def tidy(peaks: Records, threshold: float) -> int:
+    """Drop the peaks below `threshold` sigmas, and restore the order by y. Returns their count.
+
+    The array's last element is working space.
+    """
+    count, spare = 0, len(peaks) - 1
+    for j in range(spare):
+        if peaks[j].amplitude > threshold * peaks[j].noise:
+            peaks[spare], place = peaks[j], count
+            while place > 0 and peaks[place - 1].position[1] > peaks[spare].position[1]:
+                peaks[place] = peaks[place - 1]
+                place -= 1
+            peaks[place] = peaks[spare]
+            count += 1
+    return count
+
+
+@lean_kernel
+def shift(peaks: Records, by: Floats, extra_variance: float, shifted: Records) -> None:
+    for j in range(len(peaks)):
+        shifted[j] = peaks[j]
+        for axis in range(3):
+            shifted[j].position[axis] += by[axis]
+            shifted[j].variance[axis] += extra_variance

@@ -22,7 +22,7 @@ class Observation:
     pixels: Image
     """(y, x) or (z, y, x): finite, contiguous, objects bright, and the filter's to overwrite.
 
-    Unlit pixels hold the level of the lit background.
+    Unlit pixels hold the level of the lit background. The next frame reuses the array.
     """
     origin_px: Floats
     """The specimen position of the first pixel, as (x, y) or (x, y, z)."""

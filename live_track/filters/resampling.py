@@ -3,10 +3,10 @@
 import numpy as np
 
 from live_track.arrays import Floats
-from live_track.compiled import kernel
+from live_track.compiled import lean_kernel
 
 
-@kernel
+@lean_kernel
 def uniform(seed: int, counter: int) -> float:
     """A number in [0, 1) that depends on its arguments alone, so on no order of threads.
 
@@ -18,7 +18,7 @@ def uniform(seed: int, counter: int) -> float:
     return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
 
 
-@kernel
+@lean_kernel
 def thin(weights: Floats, most: int, draw: float) -> None:
     """Set all but `most` weights to zero, without bias and without duplicating any particle.
 

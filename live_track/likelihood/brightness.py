@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from live_track.arrays import Floats, Records
-from live_track.compiled import kernel
+from live_track.compiled import kernel, lean_kernel
 
 FAINTEST_SCORE = 3.0  # in sigmas of the matched filter; below it an object is no better than noise
 _UNLIKE_THE_REST = 0.15
@@ -51,12 +51,12 @@ class Brightness:
         self.bleaching_per_frame = min(max(rate, 0.0), 0.1)
 
 
-@kernel
+@lean_kernel
 def normal_density(deviation: float, variance: float) -> float:
     return float(np.exp(-0.5 * deviation**2 / variance) / np.sqrt(2 * np.pi * variance))
 
 
-@kernel
+@lean_kernel
 def normal_share_below(sigmas: float) -> float:
     """The normal distribution function, to within 0.01."""
     return float(1 / (1 + np.exp(-1.702 * sigmas)))

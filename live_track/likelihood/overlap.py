@@ -6,7 +6,7 @@ Peaks are sorted by y, so a peak's neighbours are found by looking up and down t
 import numpy as np
 
 from live_track.arrays import Floats, Image, Ints, Record, Records
-from live_track.compiled import kernel
+from live_track.compiled import kernel, lean_kernel
 from live_track.likelihood.profile import (
     Look,
     Patch,
@@ -55,7 +55,7 @@ def patch_among(stack: Image, peaks: Records, j: int, look: Look, sigmas: float)
     return patch
 
 
-@kernel
+@lean_kernel
 def _sigmas_apart(one: Record, other: Record, look: Look) -> float:
     dx, dy = one.position[0] - other.position[0], one.position[1] - other.position[1]
     dz = (one.position[2] - other.position[2]) / look.depth_px
@@ -98,7 +98,7 @@ def split_peaks(
     return count
 
 
-@kernel
+@lean_kernel
 def _place(peak: Record, claim: Floats, axis_rad: float, offset_px: float) -> None:
     peak.amplitude, peak.angle, peak.crowded = claim[0], claim[1], True
     peak.position[0] += offset_px * np.cos(axis_rad)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from live_track.arrays import Floats, Image, Record
-from live_track.compiled import kernel
+from live_track.compiled import kernel, lean_kernel
 
 
 class Look(NamedTuple):
@@ -48,13 +48,13 @@ def cut_patch(stack: Image, peak: Record, look: Look, sigmas: float) -> Patch:
     return Patch((left, top, first), planes[0], planes[1], planes[2])
 
 
-@kernel
+@lean_kernel
 def _span(middle: float, reach: float, length: int) -> tuple[int, int]:
     first = min(max(round(middle - reach), 0), length - 1)
     return first, max(min(round(middle + reach) + 1, length), first + 1)
 
 
-@kernel
+@lean_kernel
 def draw(light: Floats, corner: tuple[int, int, int], peak: Record, look: Look) -> None:
     """Add a spot. Along a row a Gaussian is a running product, which spares the exponentials."""
     cos, sin = np.cos(peak.angle), np.sin(peak.angle)
@@ -76,7 +76,7 @@ def draw(light: Floats, corner: tuple[int, int, int], peak: Record, look: Look) 
             first_ratio *= shear
 
 
-@kernel
+@lean_kernel
 def improve(patch: Patch, peak: Record, look: Look, free_amplitude: bool) -> float:
     """Take one step, and return its length in standard deviations, squared."""
     patch.own[:] = 0
@@ -122,14 +122,14 @@ def improve(patch: Patch, peak: Record, look: Look, free_amplitude: bool) -> flo
     return moved
 
 
-@kernel
+@lean_kernel
 def _step(score: float, information: float, sigma_px: float) -> tuple[float, float]:
     """A shift, kept to where the linearisation holds, and its variance."""
     shift = score / information * sigma_px**2
     return min(max(shift, -sigma_px / 2), sigma_px / 2), min(sigma_px**4 / information, sigma_px**2)
 
 
-@kernel
+@lean_kernel
 def principal_angle(patch: Patch, peak: Record, sigma_px: float) -> float:
     """The direction in which the light around a peak is drawn out."""
     difference = product = 0.0
@@ -142,7 +142,7 @@ def principal_angle(patch: Patch, peak: Record, sigma_px: float) -> float:
     return float(np.arctan2(product, difference) / 2)
 
 
-@kernel
+@lean_kernel
 def misfit(patch: Patch, peak: Record, look: Look) -> float:
     """The negative log likelihood of the patch, up to a constant, with the spot drawn afresh."""
     patch.own[:] = 0

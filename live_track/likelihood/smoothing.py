@@ -1,18 +1,23 @@
 """Separable Gaussian smoothing, which is the matched filter for a spot in white noise."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from live_track.arrays import Image
-from live_track.compiled import kernel
+from live_track.compiled import lean_kernel
+
+
+_PAIRS = 3  # taps are applied this many symmetric pairs at a time, to spare passes over a row
 
 
 class Taps(NamedTuple):
     """A Gaussian along one axis. It is cut off at the border, where it therefore averages less."""
 
     weights: Image
+    """From the middle outwards."""
     scale: Image
     """At each place, one over the sum of the weights that fall inside."""
     noise: Image
@@ -21,75 +26,86 @@ class Taps(NamedTuple):
 
 @lru_cache(maxsize=64)
 def gaussian_taps(sigma_px: float, length: int) -> Taps:
-    reach = min(max(round(2.75 * sigma_px), 1), length - 1)
+    reach = _PAIRS * math.ceil(2.6 * sigma_px / _PAIRS)
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma_px) ** 2)
+    weights[weights < 1e-6] = 0  # denormal products are slow
     total, squares = (
         np.convolve(np.ones(length), values)[reach : reach + length]
         for values in (weights, weights**2)
     )
-    parts = weights, 1 / total, np.sqrt(squares) / total
+    parts = weights[reach:], 1 / total, np.sqrt(squares) / total
     return Taps(*(part.astype(np.float32) for part in parts))
 
 
 def smooth(stack: Image, x: Taps, y: Taps, z: Taps, out: Image) -> None:
     """Smooth a (z, y, x) stack into `out`."""
-    if len(stack) > 1:
-        across_slices = np.empty_like(stack)
-        _smooth_slices(stack.reshape(len(stack), -1), z, across_slices.reshape(len(stack), -1))
-        stack = across_slices
-    for plane, result in zip(stack, out, strict=True):
-        _smooth_plane(plane, x, y, result)
+    depth, height, width = stack.shape
+    padded = np.zeros(width + 2 * (x.weights.size - 1), np.float32)
+    across_slices = np.empty((height, width), np.float32) if depth > 1 else stack[0]
+    for index in range(depth):
+        if depth > 1:
+            _blend_rows(stack.reshape(depth, -1), index, z, across_slices.ravel())
+        _smooth_plane(across_slices, x, y, padded, out[index])
 
 
-@kernel
+@lean_kernel
 def _blend_rows(rows: Image, middle: int, taps: Taps, out: Image) -> None:
-    reach = taps.weights.size // 2
-    out[:] = 0
-    for row in range(max(middle - reach, 0), min(middle + reach + 1, len(rows))):
-        weight, source = taps.weights[row - middle + reach] * taps.scale[middle], rows[row]
+    scale, own = taps.scale[middle], rows[middle]
+    for i in range(out.size):
+        out[i] = scale * own[i]
+    for k in range(1, taps.weights.size, _PAIRS):
+        (a, wa), (b, wb) = _tap(middle, -k, taps), _tap(middle, k, taps)
+        (c, wc), (d, wd) = _tap(middle, -k - 1, taps), _tap(middle, k + 1, taps)
+        (e, we), (f, wf) = _tap(middle, -k - 2, taps), _tap(middle, k + 2, taps)
         for i in range(out.size):
-            out[i] += weight * source[i]
+            near = wa * rows[a, i] + wb * rows[b, i] + wc * rows[c, i]
+            out[i] += near + wd * rows[d, i] + we * rows[e, i] + wf * rows[f, i]
 
 
-@kernel
-def _smooth_slices(slices: Image, taps: Taps, out: Image) -> None:
-    for z in range(len(slices)):
-        _blend_rows(slices, z, taps, out[z])
+@lean_kernel
+def _tap(middle: int, offset: int, taps: Taps) -> tuple[int, np.float32]:
+    """A row and its weight; none, beyond the border."""
+    if 0 <= middle + offset < taps.scale.size:
+        return middle + offset, taps.weights[abs(offset)] * taps.scale[middle]
+    return middle, np.float32(0)
 
 
-@kernel
-def _smooth_plane(plane: Image, x: Taps, y: Taps, out: Image) -> None:
+@lean_kernel
+def _smooth_plane(plane: Image, x: Taps, y: Taps, padded: Image, out: Image) -> None:
     height, width = plane.shape
-    reach = x.weights.size // 2
-    padded = np.zeros(width + 2 * reach, np.float32)
+    reach = x.weights.size - 1
     middle = padded[reach : reach + width]
     for row in range(height):
         _blend_rows(plane, row, y, middle)
         result = out[row]
         for i in range(width):
-            result[i] = middle[i]
-        for offset in range(reach):
-            weight, left, right = x.weights[offset], padded[offset:], padded[2 * reach - offset :]
+            result[i] = middle[i] * x.scale[i]
+        for k in range(1, reach, _PAIRS):
+            near, between, far = x.weights[k], x.weights[k + 1], x.weights[k + 2]
+            left, right = padded[reach - k - 2 :], padded[reach + k :]
             for i in range(width):
-                result[i] += weight * (left[i] + right[i])
-        for i in range(width):
-            result[i] *= x.scale[i]
+                total = near * (left[i + 2] + right[i]) + between * (left[i + 1] + right[i + 1])
+                result[i] += (total + far * (left[i] + right[i + 2])) * x.scale[i]
 
 
-@kernel
 def binned(stack: Image, factor: int) -> Image:
     """Means over squares of `factor` pixels. What is left over at the far borders is dropped."""
     depth, height, width = stack.shape
-    out = np.zeros((depth, height // factor, width // factor), np.float32)
-    column_sums = np.empty(width, np.float32)
-    for z, y in np.ndindex(out.shape[:2]):
-        column_sums[:] = 0
-        for row in range(y * factor, (y + 1) * factor):
-            source = stack[z, row]
-            for x in range(width):
-                column_sums[x] += source[x]
-        for x in range(out.shape[2]):
-            for column in range(x * factor, (x + 1) * factor):
-                out[z, y, x] += column_sums[column]
-            out[z, y, x] /= factor * factor
+    out = np.empty((depth, height // factor, width // factor), np.float32)
+    _bin(stack, factor, np.empty(width, np.float32), out)
     return out
+
+
+@lean_kernel
+def _bin(stack: Image, factor: int, column_sums: Image, out: Image) -> None:
+    for z, y in np.ndindex(out.shape[:2]):
+        for x in range(column_sums.size):
+            column_sums[x] = 0
+        for row in range(y * factor, (y + 1) * factor):
+            for x in range(column_sums.size):
+                column_sums[x] += stack[z, row, x]
+        for x in range(out.shape[2]):
+            total = np.float32(0)
+            for column in range(x * factor, (x + 1) * factor):
+                total += column_sums[column]
+            out[z, y, x] = total / (factor * factor)

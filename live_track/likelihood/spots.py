@@ -5,12 +5,14 @@ matched-filter image, and nearly all its mass lies at that image's maxima. Each 
 a position, an amplitude and their variances (Laplace's approximation).
 """
 
+import math
+
 import numpy as np
 
 from live_track.arrays import Bools, Floats, Image, Ints, Records
 from live_track.camera.background import Background, estimate_background
 from live_track.camera.hot_pixels import pixel_noise, remove_hot_pixels
-from live_track.detection.peaks import PEAK, find_peaks
+from live_track.detection.peaks import PEAK, find_peaks, shift, tidy
 from live_track.filters.interface import Observation
 from live_track.likelihood.appearance import Appearance
 from live_track.likelihood.overlap import fit_peaks, split_peaks
@@ -21,7 +23,6 @@ from live_track.settings import TrackerSettings
 _WORKING_DIAMETER_PX = 8  # anything much wider is binned down to this
 _TILE_SIGMAS = 16
 _COMET_ELONGATION = 2.0
-_QUIETEST = 2e-3  # noise as a share of the brightest contrast, for images that have none
 
 
 class SpotEvidence:
@@ -42,6 +43,7 @@ class SpotEvidence:
         smallest_side = min(first.pixels.shape[-2:])
         self.binning = int(max(min(settings.diameter_px, smallest_side) / _WORKING_DIAMETER_PX, 1))
         self.axes = first.pixels.ndim
+        self._bin_sides = np.array([self.binning, self.binning, 1.0][: self.axes])
         self.elongated = settings.preset == "comets"
         self._textured = settings.preset in ("nuclei", "cells")
         self._sharpest_is_a_pixel = settings.diameter_px < 3.5
@@ -85,21 +87,23 @@ class SpotEvidence:
 
     def split(self, shared: Ints, claims: Floats) -> bool:
         """Offer peaks for splitting in two (see `split_peaks`), and say whether any was."""
-        extra = np.empty(len(shared), PEAK)
-        count = split_peaks(self.stack, self.peaks, shared, claims, self.look, extra)
-        if count:
-            self.peaks = _by_row(np.concatenate([self.peaks, extra[:count]], dtype=PEAK))
-        return count > 0
+        if len(shared) == 0:
+            return False
+        count, extra = len(self.peaks), self._sorted[len(self.peaks) :]
+        added = split_peaks(self.stack, self.peaks, shared, claims, self.look, extra)
+        self.peaks = self._sorted[: tidy(self._sorted[: count + added + 1], 0.0)]
+        return added > 0
 
     def specimen_peaks(self) -> Records:
-        peaks = self.peaks.copy()
-        peaks["position"] += self.origin
+        peaks = np.empty(len(self.peaks), PEAK)
         # No object is exactly the model; a textured body least of all.
-        peaks["variance"] += (self.look.width_px * (0.06 if self._textured else 0.003)) ** 2
+        misfit_px = self.look.width_px * (0.06 if self._textured else 0.003)
+        shift(self.peaks, self.origin, misfit_px**2, peaks)
         return peaks
 
     def to_unbinned(self, points: Floats) -> Floats:
-        return points[:, : self.axes] * (self.binning, self.binning, 1)[: self.axes]
+        """Points whose last axis starts with x, y and z."""
+        return points[..., : self.axes] * self._bin_sides
 
     def _take(self, observation: Observation) -> None:
         stack = observation.pixels.reshape(-1, *observation.pixels.shape[-2:])
@@ -124,27 +128,17 @@ class SpotEvidence:
         sigma, sigma_z = round((length * width) ** 0.5, 1), round(depth, 1)
         x, y, z = map(gaussian_taps, (sigma, sigma, sigma_z), self.stack.shape[::-1])
         smooth(self.stack, x, y, z, self.smooth)
-        self.background = self._audible(
-            estimate_background(self.smooth, self.lit, _TILE_SIGMAS * sigma)
-        )
+        self.background = estimate_background(self.smooth, self.lit, _TILE_SIGMAS * sigma)
         blur_px = np.sqrt([sigma**2 + length * width] * 2 + [sigma_z**2 + depth**2])
-        response = length * width / np.sqrt((length**2 + sigma**2) * (width**2 + sigma**2))
-        response *= depth / blur_px[2] if self.axes == 3 else 1
-        self.noise = float(np.sqrt(self.background.variance) / response)
+        response = length * width / math.sqrt((length**2 + sigma**2) * (width**2 + sigma**2))
+        response *= depth / float(blur_px[2]) if self.axes == 3 else 1
+        self.noise = math.sqrt(self.background.variance) / response
         arguments = self.smooth, self.lit, self.background, (x, y, z), blur_px, response, threshold
         while (count := find_peaks(*arguments, self._found)) >= len(self._found):
             self._found = np.zeros(2 * count, PEAK)
-        self.peaks = _by_row(self._found[:count])
-        fit_peaks(self.stack, self.peaks, self.look)
-        self.peaks = _by_row(self.peaks[self.peaks["amplitude"] > threshold * self.peaks["noise"]])
-
-    def _audible(self, background: Background) -> Background:
-        """Give a noise-free image a little noise, so that rounding errors are not objects."""
-        sample = self.smooth[:, ::2, ::2] if background.variance else self.smooth
-        contrast = sample.max() - background.levels.min()
-        least = max(_QUIETEST * contrast, 1e-5 * abs(background.levels).max(), 1e-30)
-        return background._replace(variance=max(background.variance, float(least) ** 2))
-
-
-def _by_row(peaks: Records) -> Records:
-    return peaks.take(np.argsort(peaks["position"][:, 1], kind="stable"))
+        # With room for every peak to be split. A new array, since callers may keep the last.
+        self._sorted = np.empty(2 * count + 1, PEAK)
+        order = self._found["position"][:count, 1].argsort(kind="stable")
+        self._found.take(order, out=self._sorted[:count], mode="clip")
+        fit_peaks(self.stack, self._sorted[:count], self.look)
+        self.peaks = self._sorted[: tidy(self._sorted[: count + 1], threshold)]

@@ -8,7 +8,7 @@ what keeps the stated uncertainty honest. The models are averaged by how well ea
 import numpy as np
 
 from live_track.arrays import Floats, Ints, Record, Records
-from live_track.compiled import kernel
+from live_track.compiled import lean_kernel
 from live_track.filters.interface import Objects
 from live_track.motion.kalman import Axis, damp, load, predict, store, update
 
@@ -73,7 +73,7 @@ class Forecaster:
         return velocity, growth
 
 
-@kernel
+@lean_kernel
 def _step(
     old: Records, before: Ints, position: Floats, fit: Floats, steps: float, banks: Records
 ) -> None:
@@ -85,7 +85,7 @@ def _step(
             _observe(banks[i], fit[i], steps)
 
 
-@kernel
+@lean_kernel
 def _begin(bank: Record, position: Floats) -> None:
     bank.recent, bank.sightings = 0.0, 1
     for m in range(_COUNT):
@@ -95,7 +95,7 @@ def _begin(bank: Record, position: Floats) -> None:
             store(bank.axes[m, a], Axis(position[a], 0.0, _MODELS[m, 0], 0.0, _UNKNOWN_VELOCITY))
 
 
-@kernel
+@lean_kernel
 def _observe(bank: Record, fit: Floats, steps: float) -> None:
     seen, total = np.isfinite(fit[0]), 0.0
     # The second sighting only sets the velocity, and the third only the scale.
@@ -128,7 +128,7 @@ def _observe(bank: Record, fit: Floats, steps: float) -> None:
         bank.recent = _MEMORY * bank.recent + 1
 
 
-@kernel
+@lean_kernel
 def _average(banks: Records, prior_variance: float, velocity: Floats, growth: Floats) -> None:
     for i in range(len(banks)):
         bank = banks[i]

@@ -8,7 +8,7 @@ Axes are independent, so a point in space is one such filter for each.
 from typing import NamedTuple
 
 from live_track.arrays import Floats
-from live_track.compiled import kernel
+from live_track.compiled import lean_kernel
 
 
 class Axis(NamedTuple):
@@ -21,17 +21,17 @@ class Axis(NamedTuple):
     vv: float
 
 
-@kernel
+@lean_kernel
 def load(row: Floats) -> Axis:
     return Axis(row[0], row[1], row[2], row[3], row[4])
 
 
-@kernel
+@lean_kernel
 def store(row: Floats, axis: Axis) -> None:
     row[0], row[1], row[2], row[3], row[4] = axis
 
 
-@kernel
+@lean_kernel
 def predict(axis: Axis, dt: float, diffusion: float, acceleration: float) -> Axis:
     x, v, xx, xv, vv = axis
     return Axis(
@@ -43,13 +43,13 @@ def predict(axis: Axis, dt: float, diffusion: float, acceleration: float) -> Axi
     )
 
 
-@kernel
+@lean_kernel
 def damp(axis: Axis, kept: float) -> Axis:
     """Keep a share of the velocity."""
     return Axis(axis.x, axis.v * kept, axis.xx, axis.xv * kept, axis.vv * kept**2)
 
 
-@kernel
+@lean_kernel
 def update(axis: Axis, measured: float, variance: float) -> Axis:
     x, v, xx, xv, vv = axis
     spread = xx + variance

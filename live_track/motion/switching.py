@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from live_track.arrays import Floats
-from live_track.compiled import kernel
+from live_track.compiled import lean_kernel
 from live_track.motion.kalman import Axis, predict
 
 DIFFUSE, CRUISE, LAUNCH, BORN, GONE = range(5)
@@ -39,7 +39,7 @@ class Tally(NamedTuple):
     transitions: Floats
 
 
-@kernel
+@lean_kernel
 def advance(axis: Axis, move: int, steps: float, noise: tuple[float, float, float]) -> Axis:
     """`noise` is this axis's, for each kind of move."""
     diffusion, acceleration, launch = noise
@@ -50,7 +50,7 @@ def advance(axis: Axis, move: int, steps: float, noise: tuple[float, float, floa
     return predict(axis, steps, _JITTER * diffusion, acceleration)
 
 
-@kernel
+@lean_kernel
 def expected_noise(noise: float, innovation: float, spread: float, variance: float) -> float:
     """A move's noise, revised by one innovation of expected variance `spread`.
 

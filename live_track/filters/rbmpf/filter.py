@@ -196,14 +196,11 @@ class MarginalFilter:
         self._recent_steps[self._number % RING] = steps
 
     def _as_objects(self, ids: Ints, rows: Floats) -> Objects:
-        points = (
-            self._evidence.to_unbinned(rows[:, first:])
-            for first in (report.POSITION, report.SIGMA, report.FIT, report.FIT_SIGMA)
-        )
+        points = self._evidence.to_unbinned(rows[:, : report.INTENSITY].reshape(-1, 4, 3))
         columns = {"intensity": rows[:, report.INTENSITY], "directed": rows[:, report.DIRECTED]}
         if self._evidence.elongated:
             columns["angle_rad"] = rows[:, report.ANGLE]
-        return Objects(ids, np.full(len(ids), -1), *points, columns=columns)
+        return Objects(ids, np.full(len(ids), -1), *points.swapaxes(0, 1), columns=columns)
 
 
 def _with_room(records: Records, count: int) -> Records:

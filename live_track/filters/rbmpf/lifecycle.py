@@ -3,7 +3,7 @@
 import numpy as np
 
 from live_track.arrays import Floats, Record, Records
-from live_track.compiled import kernel
+from live_track.compiled import lean_kernel
 from live_track.filters.rbmpf.state import RING, UNSEEN, Scene
 from live_track.motion.kalman import Axis, store
 from live_track.motion.switching import BORN, GONE
@@ -12,7 +12,7 @@ LEAST_CHANCE = 2e-4  # of being real, below which a candidate is not kept
 _CONFIRMED = 0.995
 
 
-@kernel
+@lean_kernel
 def give_birth(
     peaks: Records,
     chances: Floats,
@@ -53,7 +53,7 @@ def give_birth(
     return object_count
 
 
-@kernel
+@lean_kernel
 def review(objects: Records, particles: Records, next_id: int) -> tuple[int, int]:
     """Number the objects that are now sure, and close up over the dead. Returns both counts."""
     count = 0
@@ -68,7 +68,7 @@ def review(objects: Records, particles: Records, next_id: int) -> tuple[int, int
     return count, next_id
 
 
-@kernel
+@lean_kernel
 def _sum_up(thing: Record, particles: Records) -> bool:
     """Normalise the weights, and say whether any sighting still waits to be settled."""
     total = alive = amplitude = vx = vy = 0.0
@@ -90,7 +90,7 @@ def _sum_up(thing: Record, particles: Records) -> bool:
     return unsettled
 
 
-@kernel
+@lean_kernel
 def rescale(objects: Records, particles: Records, factor: float) -> None:
     """Make every object brighter by a factor, as when the light changes."""
     for i in range(len(objects)):

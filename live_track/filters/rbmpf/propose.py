@@ -3,7 +3,7 @@
 import numpy as np
 
 from live_track.arrays import Floats, Ints, Record, Records
-from live_track.compiled import kernel
+from live_track.compiled import kernel, lean_kernel
 from live_track.filters.association import Pairs
 from live_track.filters.interface import LAG_FRAMES
 from live_track.filters.rbmpf.state import RING, UNSEEN, Scene
@@ -21,7 +21,7 @@ _SUDDEN_CHANGE = 0.03  # chance of an amplitude unrelated to the last
 _POPULATION_MOVES = 12.0  # an object's own noise counts half after this many moves
 
 
-@kernel
+@lean_kernel
 def noise_of(thing: Record, noise: Floats, axis: int) -> tuple[float, float, float]:
     """An object's noise on one axis: its own experience, drawn towards the population's."""
     if axis == 2:
@@ -35,7 +35,7 @@ def noise_of(thing: Record, noise: Floats, axis: int) -> tuple[float, float, flo
     )
 
 
-@kernel
+@lean_kernel
 def branch(objects: Records, particles: Records, scene: Scene, moved: Records) -> None:
     """Fill `moved` with each particle's possible moves and its end, and point `objects` there."""
     count, slot, steps = 0, scene.number % RING, scene.motion.steps
@@ -68,13 +68,13 @@ def branch(objects: Records, particles: Records, scene: Scene, moved: Records) -
         thing.first, thing.last = first, count
 
 
-@kernel
+@lean_kernel
 def hiding_chance(particle: Record, followed: bool, scene: Scene) -> float:
     stays = _STAYS_HIDDEN_WHEN_FOLLOWED if followed else _STAYS_HIDDEN
     return float(max(scene.hiding, stays * particle.hidden))
 
 
-@kernel
+@lean_kernel
 def miss_chance(particle: Record, followed: bool, scene: Scene) -> float:
     """The chance of leaving no peak: gone, outside the light, hidden, or below the threshold."""
     if particle.move == GONE:
@@ -89,7 +89,7 @@ def miss_chance(particle: Record, followed: bool, scene: Scene) -> float:
     return float(1 - shown * clear * (1 - hiding_chance(particle, followed, scene)))
 
 
-@kernel
+@lean_kernel
 def place_density(particle: Record, peak: Record, scene: Scene) -> float:
     """The particle's predictive density at the peak's position, and for a comet its angle."""
     if particle.move == GONE:
@@ -114,13 +114,13 @@ def place_density(particle: Record, peak: Record, scene: Scene) -> float:
     return float(density)
 
 
-@kernel
+@lean_kernel
 def amplitude_spread(particle: Record, peak: Record, scene: Scene) -> float:
     flicker = scene.population.flicker * particle.amplitude**2
     return float(particle.amplitude_variance + peak.amplitude_variance + flicker)
 
 
-@kernel
+@lean_kernel
 def amplitude_densities(
     particle: Record, peak: Record, stranger: float, scene: Scene
 ) -> tuple[float, float]:
@@ -167,7 +167,7 @@ def pair_up(
     return Pairs(first, peak, weights, unpaired), places
 
 
-@kernel
+@lean_kernel
 def _gate(moved: Records) -> tuple[float, float, float, float]:
     left = top = np.inf
     right = bottom = -np.inf
@@ -180,7 +180,7 @@ def _gate(moved: Records) -> tuple[float, float, float, float]:
     return left, right, top, bottom
 
 
-@kernel
+@lean_kernel
 def _first_below(peaks: Records, y: float) -> int:
     low, high = 0, len(peaks)
     while low < high:

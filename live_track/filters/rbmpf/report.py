@@ -6,7 +6,7 @@ A mean over two candidate places lies at neither, so a row follows the likeliest
 import numpy as np
 
 from live_track.arrays import Floats, Ints, Record, Records
-from live_track.compiled import kernel
+from live_track.compiled import kernel, lean_kernel
 from live_track.filters.rbmpf.propose import noise_of
 from live_track.filters.rbmpf.state import RING, UNSEEN
 from live_track.motion.kalman import Axis, load, store, update
@@ -79,7 +79,7 @@ def report_settled(
     return ids[:count], rows[:count]
 
 
-@kernel
+@lean_kernel
 def _likeliest(particles: Records, slot: int, alive: bool) -> int:
     """The heaviest of the particles that made the most popular choice of peak in a frame."""
     best, best_support = 0, -1.0
@@ -95,7 +95,7 @@ def _likeliest(particles: Records, slot: int, alive: bool) -> int:
     return best
 
 
-@kernel
+@lean_kernel
 def _describe(
     row: Floats, thing: Record, particles: Records, peaks: Records, chosen: int, slot: int
 ) -> None:
@@ -112,7 +112,7 @@ def _describe(
     row[DIRECTED] = directed / total
 
 
-@kernel
+@lean_kernel
 def _smooth(
     settled: Floats,
     particle: Record,

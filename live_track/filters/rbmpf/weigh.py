@@ -7,7 +7,7 @@ particle. That is the marginal filter's sum over ancestors, at a cost linear in 
 import numpy as np
 
 from live_track.arrays import Floats, Record, Records
-from live_track.compiled import kernel
+from live_track.compiled import kernel, lean_kernel
 from live_track.filters.association import Pairs
 from live_track.filters.rbmpf.propose import (
     amplitude_densities,
@@ -97,7 +97,7 @@ def weigh(
     return count
 
 
-@kernel
+@lean_kernel
 def _add(
     children: Records,
     start: int,
@@ -143,7 +143,7 @@ def _select(children: Records, moved: Records, most: int, draw: float) -> None:
             children[c].weight = weights[c]
 
 
-@kernel
+@lean_kernel
 def _continue(
     particle: Record, child: Record, peaks: Records, novelty: Floats, followed: bool, scene: Scene
 ) -> None:
@@ -172,7 +172,7 @@ def _continue(
     particle.sightings += 1
 
 
-@kernel
+@lean_kernel
 def _tally(
     thing: Record,
     particle: Record,
