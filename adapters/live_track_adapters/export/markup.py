@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
-from xml.sax.saxutils import quoteattr
+from xml.sax.saxutils import escape, quoteattr
 
 from live_track.analysis.columns import Table
 from live_track.arrays import Ints
@@ -27,6 +27,9 @@ class Xml:
 
     def leaf(self, tag: str, /, **attributes: object) -> None:
         self._file.write(f"{self._indent}<{tag}{_attributes(attributes)} />\n")
+
+    def text(self, tag: str, text: str) -> None:
+        self._file.write(f"{self._indent}<{tag}>{escape(legal(text))}</{tag}>\n")
 
     def leaves(self, tag: str, table: Table, rows: Ints) -> None:
         """An element for each row of a table of numbers. NaN leaves its attribute out."""

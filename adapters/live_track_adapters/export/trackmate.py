@@ -20,6 +20,7 @@ def write(graph: TrackGraph, path: Path) -> None:
     lineages = groups(graph.lineages[edges[:, 0]])
     unit = "micron" if graph.run.pixel_to_stage else "pixel"
     with xml_file(path) as xml, xml.element("TrackMate", version=_VERSION):
+        xml.text("Log", f"Tracked by live-track: {graph.run.path.name}")
         with xml.element("Model", spatialunits=unit, timeunits="sec"):
             with xml.element("FeatureDeclarations"):
                 _declare(
@@ -98,3 +99,4 @@ def _settings(xml: Xml, graph: TrackGraph) -> None:
         for tag in ("SpotFilterCollection", "TrackFilterCollection", "AnalyzerCollection"):
             xml.leaf(tag)
     xml.leaf("GUIState", state="ConfigureViews")
+    xml.text("DisplaySettings", "{}")

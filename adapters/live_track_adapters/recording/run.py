@@ -142,4 +142,6 @@ def open_run(path: str | Path) -> Run:
             f"{file} has format {metadata.get('format')}, and this live-track reads format "
             f"{layout.FORMAT}. A later release may open it."
         )
+    if not isinstance(metadata.get("settings"), dict):
+        raise InputError(f"{file} is damaged: it has no settings.")
     return Run(folder, metadata)
