@@ -93,7 +93,7 @@ class Driver:
         step_um = self.settings.tracker.max_step_px * self._pixel_um
         last_um = self._interlock.goal_um[:2]
         if self._shuttered:
-            goal_um = self._follower.aim_um(target, interval_s, step_um)
+            goal_um = self._follower.resting_goal_um(target, last_um, interval_s, step_um)
         else:
             goal_um = self._follower.goal_um(target, last_um, self.age_s, interval_s, step_um)
         if not math.dist(goal_um, last_um) < steering.dead_band_px * self._pixel_um:

@@ -1,68 +1,86 @@
 """Notices when moves make the error grow, as they do with a wrong sign or swapped axes.
 
-With the calibration wrong, each move pushes the target's image away, so the stage goes faster and
-faster while the error grows, until the target is lost. A target that merely outruns a slow stage
-does not make the stage speed up, and one that darts off does so once, not from the first move on.
+The error also grows when a target darts off or outruns the stage, so that alone proves nothing.
+But if the calibration is off by a matrix M, a change of the stage's velocity shows up as a change
+of the target's in the very same frame:
+
+    target's acceleration = (I - M) stage's acceleration + its own
+
+The stage was sent its orders earlier, so with a right calibration the two are unrelated. The guard
+regresses one on the other, and trips when the stage explains the target and the error has grown.
 """
 
-import math
+import numpy as np
 
+from live_track.arrays import Floats
 from live_track.errors import Fault
 from live_track.steering.target import Target
 
-_TRUST_DIAMETERS = 4.0  # of stage travel with the target in hand, after which it has worked
-_TRUST_FRAMES = 25
-_LEAST_GROWTH = 0.4  # of the error, per pixel that the stage moved
+_MEMORY = 0.98  # per frame
+_RECENT = 0.95
+_UNEXPLAINED = 0.25
+_TRUST_FRAMES = 50
 
 
 class RunawayGuard:
     def __init__(self) -> None:
-        self._good_px, self._good_frames = 0.0, 0
+        self._moments = np.zeros((4, 4))  # of the stage's acceleration and the target's, in pixels
+        self._samples = self._moves = 0
         self.restart()
-
-    def restart(self) -> None:
-        """The next target is a new one."""
-        self._last: tuple[Target, float] | None = None
-        self._first_error_px = math.nan
-        self._growth_px = self._travel_px = 0.0
-        self._speeding = 0
 
     @property
     def trusted(self) -> bool:
-        """Moves have been seen to work."""
-        return self._good_px > _TRUST_DIAMETERS and self._good_frames > _TRUST_FRAMES
+        """The stage has moved for a while without throwing the target off."""
+        return self._moves > _TRUST_FRAMES
+
+    def restart(self) -> None:
+        """The next target is a new one."""
+        self._last: tuple[float, Floats, Floats | None] | None = None
+        self._least_error_px = np.inf
 
     def observe(self, target: Target | None, diameter_px: float) -> None:
+        """Once a frame. Raises `Fault` on a runaway."""
         if target is None or not target.seen:
-            if not self.trusted and self._growing(diameter_px / 3):
-                raise _fault(self._growth_px)
+            # Thrown off by the first moves? Nothing more will be learnt, so less has to do.
+            if self._last is not None and not self.trusted and self._stage_explains(1e-2):
+                raise _fault("threw the target off")
+            self._last = None
             return
-        (before, step_before_px), step_px = self._last or (target, 0.0), 0.0
-        geometry = target.estimates.geometry
-        moved_um = (geometry.stage_um - before.estimates.geometry.stage_um)[:2]
-        step_px = math.hypot(*moved_um) / math.hypot(*geometry.pixel_to_stage[:2, 0])
-        growth_px = target.off_centre_px - before.off_centre_px
-        self._last = target, step_px
-        if growth_px > 0:
-            self._growth_px += growth_px
-            self._travel_px += step_px
-            self._speeding += step_px > 1.2 * step_before_px + 0.2
-        else:
-            self._growth_px = self._travel_px = 0.0
-            self._speeding = 0
-            self._good_px += step_px / diameter_px
-            self._good_frames += target.off_centre_px < diameter_px
-        field_px = 2 * float(geometry.centre_px[:2].min())
-        if self._growing(field_px / 3 if self.trusted else max(2 * diameter_px, field_px / 6)):
-            raise _fault(self._growth_px)
+        self._add(target)
+        # An error that has been there for a while is no growth: a circling target has one.
+        growth_px = target.off_centre_px - self._least_error_px
+        self._least_error_px = target.off_centre_px - max(growth_px, 0) * _RECENT
+        if growth_px > max(diameter_px, 12) * (1 + self.trusted) and self._stage_explains(1e-4):
+            raise _fault(f"took the target {growth_px:.0f} px further from the centre")
 
-    def _growing(self, by_px: float) -> bool:
-        moves_to_blame = self._speeding >= 2 and self._travel_px > self._growth_px / 2
-        return moves_to_blame and self._growth_px > max(by_px, _LEAST_GROWTH * self._travel_px)
+    def _add(self, target: Target) -> None:
+        estimates = target.estimates
+        geometry, velocity = estimates.geometry, None
+        both_um = np.concatenate([geometry.stage_um[:2], target.position_um[:2]])
+        both_px = both_um / np.hypot(*geometry.pixel_to_stage[:2, 0])
+        if self._last is not None and estimates.time_s > self._last[0]:
+            time_s, before_px, velocity_before = self._last
+            velocity = (both_px - before_px) / (estimates.time_s - time_s)
+            if velocity_before is not None:
+                change = (velocity - velocity_before) * (estimates.time_s - time_s)
+                self._moments = _MEMORY * self._moments + np.outer(change, change)
+                self._samples += 1
+                self._moves += bool(np.hypot(*change[:2]) > 0.1)
+        self._last = estimates.time_s, both_px, velocity
+
+    def _stage_explains(self, by_chance: float) -> bool:
+        stage, shared = self._moments[:2, :2], self._moments[:2, 2:]
+        jolts, darts = np.trace(stage), np.trace(self._moments[2:, 2:])
+        if jolts < 1 or darts < jolts / 2:
+            return False
+        gain = np.linalg.solve(stage + 0.01 * jolts * np.eye(2), shared)
+        unexplained = 1 - np.trace(shared.T @ gain) / darts
+        # A few frames fit any matrix. The power is roughly the chance of so good a fit.
+        return bool(unexplained < _UNEXPLAINED and unexplained ** (self._samples - 2) < by_chance)
 
 
-def _fault(growth_px: float) -> Fault:
+def _fault(effect: str) -> Fault:
     return Fault(
-        f"Stopped: moving the stage took the target {growth_px:.0f} px further from the centre. "
-        "The calibration is probably wrong (a sign, or swapped axes): run `live-track calibrate`."
+        f"Stopped: moving the stage {effect}. The calibration is probably wrong (a sign, or "
+        "swapped axes): run `live-track calibrate`."
     )
