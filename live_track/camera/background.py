@@ -92,13 +92,13 @@ def _clipped_mean(values: Image) -> float:
     ceiling, level, spread, kept_before = np.float32(np.inf), values[0], zero, zero
     for _ in range(8):
         total = kept = squares = below = zero
-        for i in range(_SIDE * _SIDE):
+        for i in range(values.size):
             total += values[i] - level if values[i] <= ceiling else zero
             kept += one if values[i] <= ceiling else zero
         if kept == 0 or abs(kept - kept_before) < 1:
             break
         level, kept_before = level + total / kept, kept
-        for i in range(_SIDE * _SIDE):
+        for i in range(values.size):
             squares += (values[i] - level) * (values[i] - level) if values[i] < level else zero
             below += one if values[i] < level else zero
         spread = np.sqrt(squares / max(below, one))

@@ -51,7 +51,7 @@ def find_peaks(
             right = min(left + span, width)
             floor = np.float32(_lowest(background, z, rows.start, rows.stop, left, right) + least)
             for y in rows:
-                if not _any_above(smooth[z, y, left:right], floor):
+                if not _any_crest(smooth[z], y, left, right, floor):
                     continue
                 for x in range(left, right):
                     if smooth[z, y, x] <= floor or not (_is_maximum(smooth, z, y, x) and lit[y, x]):
@@ -79,11 +79,13 @@ def _lowest(background: Background, z: int, top: int, bottom: int, left: int, ri
 
 
 @lean_kernel
-def _any_above(values: Image, floor: np.float32) -> bool:
-    above = np.int32(0)
-    for i in range(values.size):
-        above = np.int32(above | (values[i] > floor))
-    return bool(above)
+def _any_crest(plane: Image, y: int, left: int, right: int, floor: np.float32) -> bool:
+    """Whether any of these pixels is above the floor, and no lower than those above and below."""
+    above, below = plane[max(y - 1, 0), left:right], plane[min(y + 1, len(plane) - 1), left:right]
+    here, found = plane[y, left:right], np.int32(0)
+    for i in range(here.size):
+        found = np.int32(found | (here[i] > floor) & (here[i] >= above[i]) & (here[i] >= below[i]))
+    return bool(found)
 
 
 @lean_kernel

@@ -59,7 +59,7 @@ def normal_density(deviation: float, variance: float) -> float:
 @lean_kernel
 def normal_share_below(sigmas: float) -> float:
     """The normal distribution function, to within 0.01."""
-    return float(1 / (1 + np.exp(-1.702 * sigmas)))
+    return 1.0 if sigmas > 5 else float(1 / (1 + np.exp(-1.702 * sigmas)))
 
 
 @kernel

@@ -93,7 +93,9 @@ class SwitchingMotion:
                 stay = max(chances[last, same] ** steps, 0.3 * chances[last, same])
                 chances[last] *= (1 - stay) / (1 - chances[last, same])
                 chances[last, same] = stay
-        return Motion(steps, self._max_step_px, np.maximum(noise, self._least_noise), chances)
+        noise = np.maximum(noise, self._least_noise)
+        noise[LAUNCH, :2] = max(noise[LAUNCH, 0], 4 * noise[DIFFUSE, 0])
+        return Motion(steps, self._max_step_px, noise, chances)
 
     def learn(self, tally: Tally) -> None:
         """Early lessons were drawn under a poor model, so they are forgotten sooner."""

@@ -65,6 +65,7 @@ def branch(objects: Records, particles: Records, scene: Scene, moved: Records) -
                 for a in range(scene.axes if move < MOVES else 0):
                     noise = noise_of(thing, scene.motion.noise, a)
                     store(child.axes[a], advance(load(child.axes[a]), move, steps, noise))
+                child.visible = _visibility(child, scene) if move < MOVES else 0.0
         thing.first, thing.last = first, count
 
 
@@ -76,17 +77,20 @@ def hiding_chance(particle: Record, followed: bool, scene: Scene) -> float:
 
 @lean_kernel
 def miss_chance(particle: Record, followed: bool, scene: Scene) -> float:
-    """The chance of leaving no peak: gone, outside the light, hidden, or below the threshold."""
-    if particle.move == GONE:
-        return 1.0
+    """The chance of leaving no peak: gone, hidden, or not visible."""
+    return float(1 - particle.visible * (1 - hiding_chance(particle, followed, scene)))
+
+
+@lean_kernel
+def _visibility(particle: Record, scene: Scene) -> float:
+    """The chance of being inside the field, lit, and above the threshold."""
     height, width = scene.lit.shape
     x, y = particle.axes[0, 0] - scene.origin[0], particle.axes[1, 0] - scene.origin[1]
     inside = min(x + 0.5, y + 0.5, width - 0.5 - x, height - 0.5 - y)
     shown = normal_share_below(inside / np.sqrt(particle.axes[0, 2] + 0.3))
     shown *= scene.lit[min(max(round(y), 0), height - 1), min(max(round(x), 0), width - 1)]
     spread = np.sqrt(scene.noise**2 + particle.amplitude_variance)
-    clear = normal_share_below((particle.amplitude - scene.threshold * scene.noise) / spread)
-    return float(1 - shown * clear * (1 - hiding_chance(particle, followed, scene)))
+    return shown * normal_share_below((particle.amplitude - scene.threshold * scene.noise) / spread)
 
 
 @lean_kernel
@@ -106,7 +110,11 @@ def place_density(particle: Record, peak: Record, scene: Scene) -> float:
     density = np.exp(-squares / 2) / np.sqrt(volume)
     if particle.move == LAUNCH:
         beyond = step - scene.motion.max_step_px * scene.motion.steps
-        density *= np.exp(-0.5 * max(beyond, 0.0) ** 2 / (0.5 + 2 * peak.variance[0]))
+        if beyond > 0:
+            density *= np.exp(-0.5 * beyond**2 / (0.5 + 2 * peak.variance[0]))
+        # A run is what diffusion could not do, so short steps are taken out of this density.
+        hole = 2 * scene.motion.noise[DIFFUSE, 0] * scene.motion.steps
+        density *= (1 - np.exp(-0.5 * step**2 / hole)) * (1 + hole / particle.axes[0, 2])
     if scene.elongated and particle.move != DIFFUSE and step > 0:
         sideways = (dy * np.cos(peak.angle) - dx * np.sin(peak.angle)) / step
         wobble = 0.02 + (2 * peak.noise / peak.amplitude) ** 2 + 1.5 / step**2

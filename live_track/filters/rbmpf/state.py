@@ -23,6 +23,7 @@ PARTICLE = np.dtype(
         ("amplitude", "f8"),
         ("amplitude_variance", "f8"),
         ("hidden", "f8"),  # the chance that it is out of sight, not merely faint
+        ("visible", "f8"),  # the chance that it would leave a peak, if not hidden
         ("came_from", "f8", 2),  # x and y before the last move
         ("last_peak", "i8"),  # unique over all frames
         ("move", "i4"),  # the last one, or BORN, or GONE

@@ -22,7 +22,7 @@ from live_track.filters.resampling import thin, uniform
 from live_track.motion.kalman import load, store, update
 from live_track.motion.switching import CRUISE, DIFFUSE, GONE, LAUNCH, Tally, expected_noise
 
-_NEGLIGIBLE = 1e-4
+_NEGLIGIBLE = 3e-4
 _OWN_MEMORY = 0.97
 
 # A way in which a particle may go on; `best` is the likeliest of the histories merged into it.
