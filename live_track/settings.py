@@ -6,6 +6,7 @@ from msgspec import Meta, field
 
 from live_track.hardware_settings import DeviceSettings, LinkSettings
 from live_track.steering.settings import SteeringSettings
+from live_track.timelapse.settings import TimelapseSettings
 from live_track.validation import Section
 
 Preset = Literal["spots", "comets", "nuclei", "cells"]
@@ -34,3 +35,4 @@ class Settings(Section):
     steering: SteeringSettings = field(default_factory=SteeringSettings)
     link: LinkSettings = field(default_factory=LinkSettings)
     devices: DeviceSettings = field(default_factory=DeviceSettings)
+    timelapse: TimelapseSettings = field(default_factory=TimelapseSettings)

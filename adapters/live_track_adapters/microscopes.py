@@ -1,10 +1,16 @@
 """From a microscope's name on the command line to the microscope."""
 
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from live_track.errors import InputError
 from live_track.microscope import Microscope
 from live_track.settings import Settings
+
+if TYPE_CHECKING:
+    from pymmcore_plus import CMMCorePlus
 
 DEFAULT_SCENE = "swimming-cell"
 
@@ -33,6 +39,26 @@ def open_microscope(name: str, settings: Settings | None = None) -> Microscope:
         f"{name!r} is not a microscope. Give a tcp:// address, a Micro-Manager .cfg file, "
         "mm-demo, sim or sim:SCENE; for a movie, use `live-track replay`."
     )
+
+
+@contextmanager
+def attached(
+    microscope: "Microscope | CMMCorePlus | str", settings: Settings
+) -> Iterator[Microscope]:
+    """A name or a pymmcore-plus core is opened and then closed. A `Microscope` stays open."""
+    if isinstance(microscope, str | Path):
+        own = open_microscope(str(microscope), settings)
+    elif hasattr(microscope, "getCameraDevice"):
+        from live_track_adapters.micromanager import MicroManager
+
+        own = MicroManager(cast("CMMCorePlus", microscope), settings.devices)
+    elif hasattr(microscope, "describe"):
+        yield microscope
+        return
+    else:
+        raise InputError(f"{type(microscope).__name__} is not a name, a core or a Microscope.")
+    with closing(own):
+        yield own
 
 
 def _simulate(scene: str) -> Microscope:

@@ -32,7 +32,8 @@ class GrowingCsv:
 
     def include(self, columns: Sequence[str]) -> None:
         """Make sure of these columns. Rows written without one get NaN there."""
-        new = [name for name in columns if name not in self.columns]
+        known = set(self.columns)
+        new = [name for name in columns if name not in known]
         if new and self._size == len(_header(self.columns)):
             self._start(columns)
         elif new:

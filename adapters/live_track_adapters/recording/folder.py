@@ -76,6 +76,7 @@ class RunFolder(Sink):
         self._changed = self._closed = self._told = False
         self._files = ExitStack()
         self._made: list[Path] = []
+        rows.warm_up()
         if resume:
             self._continue()
         try:
@@ -218,9 +219,8 @@ class RunFolder(Sink):
         self._changed = True
 
     def _write_tracks(self, tracks: Tracks, position: int) -> None:
-        columns = rows.track_columns(tracks, position)
-        self._tracks.include(list(columns))
-        self._tracks.append(rows.number_rows(columns, self._tracks.columns, len(tracks)))
+        self._tracks.include(rows.track_columns(tracks))
+        self._tracks.append(rows.track_rows(tracks, position, self._tracks.columns))
 
     def _save_changes(self) -> None:
         if self._changed:

@@ -57,9 +57,16 @@ class PageWriter:
         header = Header(FORMAT, slices, *(getattr(frame, name) for name in _FRAME_FIELDS))
         # TIFF text is ASCII, but tifffile passes bytes through, and reads them back as UTF-8.
         description: bytes | None = msgspec.json.encode(header, enc_hook=lambda n: n.tolist())
+        dtype = frame.pixels.dtype.newbyteorder("=")
         for plane in frame.pixels if slices else [frame.pixels]:
+            # As bytes, because NumPy's own writing does not say when the disk is full.
             self._tiff.write(
-                plane, photometric="minisblack", description=description, metadata=None
+                iter([plane.astype(dtype, copy=False).tobytes()]),
+                shape=plane.shape,
+                dtype=dtype,
+                photometric="minisblack",
+                description=description,
+                metadata=None,
             )
             description = None
         self._tiff.filehandle.flush()

@@ -2,51 +2,60 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cache
 
-import msgspec
 import numpy as np
 
-from live_track.arrays import Floats, Pixels
+from live_track.arrays import Ints
 from live_track.estimates import Tracks
 from live_track.sinks import Tick
+from live_track_adapters.recording.digits import SIGNIFICANT, csv_rows
 from live_track_adapters.recording.layout import TICK_COLUMNS
 
 _DECIMALS = 4
-_SIGNIFICANT_DIGITS = 6
+_TIME_DECIMALS = 6
 
 
-def track_columns(tracks: Tracks, position: int) -> dict[str, Pixels | float]:
-    """One frame's columns of tracks.csv, rounded. A number stands for a constant column."""
-    axes = "xyz"[: tracks.position_px.shape[1]]
-
-    def per_axis(name: str, points: Floats) -> dict[str, Floats]:
-        return dict(zip(map(name.format, axes), points.round(_DECIMALS).T, strict=True))
-
-    return {
-        "frame": tracks.frame,
-        "time_s": round(tracks.time_s, 6),
-        "track_id": tracks.ids,
-        "parent_id": tracks.parent_ids,
-        **per_axis("{}", tracks.position_px),
-        "followed": tracks.followed,
-        "position": position,
-        **per_axis("{}_um", tracks.position_um),
-        **per_axis("sigma_{}_px", tracks.sigma_px),
-        **per_axis("fit_{}", tracks.fit_px),
-        **per_axis("fit_sigma_{}_px", tracks.fit_sigma_px),
-        **dict(zip(tracks.columns, _significant(list(tracks.columns.values())), strict=True)),
-    }
+def warm_up() -> None:
+    """Load the compiled printer now, so that it does not hold up a run's first frames."""
+    csv_rows(np.zeros((1, 1)), np.zeros(1, np.int64))
 
 
-def number_rows(columns: Mapping[str, Pixels | float], names: Sequence[str], count: int) -> bytes:
-    """CSV rows by way of a JSON encoder, which prints numbers many times faster than Python."""
-    if not count:
-        return b""
-    table = np.empty((len(names), count))
-    for place, name in enumerate(names):
-        table[place] = columns.get(name, np.nan)
-    text = msgspec.json.encode(table.T.tolist())[2:-2].replace(b"],[", b",\n") + b",\n"
-    return text.replace(b".0,", b",").replace(b",\n", b"\n").replace(b"null", b"NaN")
+def track_columns(tracks: Tracks) -> tuple[str, ...]:
+    """The names of the columns that these tracks have."""
+    return _layout(tracks.position_px.shape[1], tuple(tracks.columns))[0]
+
+
+def track_rows(tracks: Tracks, position: int, names: Sequence[str]) -> bytes:
+    """One frame's rows of a tracks.csv that has these columns."""
+    axes = tracks.position_px.shape[1]
+    own, decimals = _layout(axes, tuple(tracks.columns))
+    # The extra column stands for any that the file has and these tracks lack.
+    table = np.full((len(own) + 1, len(tracks)), np.nan)
+    table[0], table[1] = tracks.frame, tracks.time_s
+    table[2], table[3] = tracks.ids, tracks.parent_ids
+    table[4 : 4 + axes] = tracks.position_px.T
+    table[4 + axes], table[5 + axes] = tracks.followed, position
+    points = tracks.position_um, tracks.sigma_px, tracks.fit_px, tracks.fit_sigma_px
+    np.concatenate(
+        [*(each.T for each in points), *(each[None] for each in tracks.columns.values())],
+        out=table[6 + axes : -1],
+    )
+    if tuple(names) == own:
+        return csv_rows(table[:-1], decimals)
+    order = [own.index(name) if name in own else -1 for name in names]
+    return csv_rows(table[order], decimals[order])
+
+
+@cache
+def _layout(axes: int, measures: tuple[str, ...]) -> tuple[tuple[str, ...], Ints]:
+    """The columns' names, and their decimals."""
+    xyz = "xyz"[:axes]
+    per_axis = ("{}_um", "sigma_{}_px", "fit_{}", "fit_sigma_{}_px")
+    fixed = ("frame", "time_s", "track_id", "parent_id", *xyz, "followed", "position")
+    fixed += tuple(name.format(axis) for name in per_axis for axis in xyz)
+    decimals = [_TIME_DECIMALS if name == "time_s" else _DECIMALS for name in fixed]
+    return fixed + measures, np.array(decimals + [SIGNIFICANT] * len(measures), np.int64)
 
 
 def tick_values(tick: Tick) -> dict[str, float | str]:
@@ -70,12 +79,3 @@ def _cell(value: float | str) -> str:
     # A spreadsheet would take text that starts with one of these for a formula.
     text = " ".join(value.split()).replace('"', '""')
     return f'"\'{text}"' if text.startswith(("=", "+", "-", "@")) else f'"{text}"'
-
-
-def _significant(columns: list[Floats]) -> Floats:
-    """Round to significant digits, since an intensity may be on any scale."""
-    values = np.array(columns, np.float64)
-    with np.errstate(all="ignore"):
-        decimals = _SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(np.abs(values)))
-        scale = 10.0 ** np.clip(decimals, 0, 22)
-        return np.asarray(np.rint(values * scale) / scale)

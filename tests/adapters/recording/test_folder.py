@@ -15,10 +15,11 @@ from hypothesis import strategies as st
 from live_track.errors import Fault, InputError
 from live_track.frame import Ellipse
 from live_track.settings import Settings
-from live_track_adapters.recording import RunFolder, folder, open_run, rows
+from live_track_adapters.recording import RunFolder, folder, open_run
+from live_track_adapters.recording.digits import SIGNIFICANT, csv_rows
 from live_track_adapters.recording.files import GrowingCsv
 from live_track_adapters.recording.pages import PageWriter
-from tests.adapters.runs import estimates_of, family_run, feed, frame_at, new_folder
+from tests.adapters.runs import family_run, feed, frame_at, new_folder
 
 
 def test_the_tables_open_in_pandas_with_specimen_positions(tmp_path):
@@ -34,12 +35,17 @@ def test_the_tables_open_in_pandas_with_specimen_positions(tmp_path):
     assert not list(tmp_path.glob(".*"))
 
 
-@given(st.lists(st.floats(-1e12, 1e12) | st.just(np.nan), min_size=1, max_size=8))
-def test_a_measure_on_any_scale_keeps_six_digits(values):
-    estimates = estimates_of(frame_at(0), dict.fromkeys(range(len(values)), (1, 2)), size=values)
-    text = rows.number_rows(rows.track_columns(estimates, 0), ["size", "x"], len(values))
-    written = [float(line.split(b",")[0]) for line in text.splitlines()]
-    np.testing.assert_allclose(written, values, rtol=1e-5, atol=1e-21)
+@given(st.lists(st.floats(-1e300, 1e300) | st.floats(-99, 99) | st.just(np.nan), max_size=8))
+def test_numbers_print_to_their_decimals_or_to_six_digits(values):
+    text = csv_rows(np.array([values, values], float), np.array([4, SIGNIFICANT]))
+    written = np.array([line.split(b",") for line in text.splitlines()], float).reshape(-1, 2)
+    np.testing.assert_allclose(written[:, 0], values, rtol=1e-12, atol=5.1e-5)
+    np.testing.assert_allclose(written[:, 1], values, rtol=5.1e-6, atol=1e-22)
+
+
+def test_numbers_print_plainly():
+    values = np.array([[-1.0], [1200.0], [0.05], [-1e-9], [np.inf]])
+    assert csv_rows(values, np.full(5, 4)) == b"-1,1200,0.05,0,NaN\n"
 
 
 def test_frames_come_back_with_their_whole_headers(tmp_path):
@@ -74,9 +80,10 @@ def test_a_later_column_and_a_status_like_a_formula_are_kept(tmp_path):
     sink = new_folder(tmp_path)
     feed(sink, frame_at(0), {0: (1, 2)}, status='=1+1, "so"')
     feed(sink, frame_at(1), {0: (1, 2)}, area=np.array([5.0]))
+    feed(sink, frame_at(2), {0: (1, 2)})
     sink.close({})
     run = open_run(tmp_path)
-    np.testing.assert_array_equal(run.tracks["area"], [np.nan, 5])
+    np.testing.assert_array_equal(run.tracks["area"], [np.nan, 5, np.nan])
     assert run.ticks["status"][0] == '\'=1+1, "so"'
 
 
@@ -98,15 +105,15 @@ def test_a_refusal_leaves_no_litter(tmp_path):
 
 
 def test_a_full_disk_is_a_fault_and_leaves_a_readable_folder(tmp_path, monkeypatch):
-    write_array = tifffile.FileHandle.write_array
+    write = tifffile.FileHandle.write
 
-    def fill_up(file, data, *rest):
-        if file.tell() > 10_000:
-            file.write(data.tobytes()[:100])
+    def fill_up(file, data):
+        if file.tell() + len(data) > 14_000:
+            write(file, data[:100])
             raise OSError(errno.ENOSPC, "No space left on device")
-        return write_array(file, data, *rest)
+        return write(file, data)
 
-    monkeypatch.setattr(tifffile.FileHandle, "write_array", fill_up)
+    monkeypatch.setattr(tifffile.FileHandle, "write", fill_up)
     sink = new_folder(tmp_path, wait=True)
     with pytest.raises(Fault, match="the disk is full"):
         for t in range(10_000):

@@ -1,0 +1,68 @@
+"""`live-track timelapse`: revisit many cells, and keep each one centred."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from live_track_adapters.cli import options
+from live_track_adapters.cli.keys import Insecure, Keys
+
+
+def timelapse(
+    microscope: options.MicroscopeName,
+    plan: Annotated[
+        Path, Argument(help="A useq-schema sequence (YAML or JSON), or a Micro-Manager .pos list.")
+    ],
+    out: options.Out,
+    resume: Annotated[bool, Option("--resume", help="Continue the run in --out.")] = False,
+    interval: Annotated[float | None, Option(metavar="SECONDS", help="Between rounds.")] = None,
+    rounds: Annotated[
+        int | None, Option("--rounds", "--frames", metavar="N", help="Visits to each position.")
+    ] = None,
+    channels: Annotated[str | None, Option(metavar="A,B", help="The channels to record.")] = None,
+    track_channel: Annotated[
+        str | None, Option(metavar="NAME", help="The one to track on; by default the first.")
+    ] = None,
+    slices: Annotated[int | None, Option(metavar="N", help="Take z-stacks.")] = None,
+    slice_um: Annotated[float | None, Option(metavar="UM", help="From slice to slice.")] = None,
+    no_follow: Annotated[bool, Option("--no-follow", help="Keep the positions fixed.")] = False,
+    focus: Annotated[bool, Option("--focus", help="Keep each cell in focus.")] = False,
+    preset: options.Preset = None,
+    diameter: options.Diameter = None,
+    max_step: options.MaxStep = None,
+    dark: options.Dark = False,
+    config: options.Config = None,
+    seed: options.Seed = None,
+    calibration: options.CalibrationFile = None,
+    publish: options.Publish = None,
+    keys: Keys = None,
+    insecure: Insecure = False,
+) -> None:
+    """Visit many positions in rounds, following the cell at the centre of each."""
+    from live_track_adapters.config import load_settings
+    from live_track_adapters.scenes import advice
+    from live_track_adapters.timelapse.running import acquire_timelapse, earlier_run
+
+    if resume:
+        defaults = earlier_run(out).get("settings")
+    else:
+        defaults = None if preset else advice(microscope)
+    settings = load_settings(
+        config or defaults,
+        tracker=options.tracker_table(preset, diameter, max_step, dark, seed),
+        steering={
+            "focus": focus or None,
+            "timing": {"interval_s": interval, "slices": slices, "slice_um": slice_um},
+        },
+        timelapse={
+            "rounds": rounds,
+            "channels": channels and [name.strip() for name in channels.split(",")],
+            "track_channel": track_channel,
+            "follow": False if no_follow else None,
+        },
+        link={"keys": keys, "insecure": insecure or None},
+    )
+    acquire_timelapse(
+        microscope, plan, out, settings, resume=resume, calibration=calibration, publish=publish
+    )
