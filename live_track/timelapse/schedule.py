@@ -22,7 +22,6 @@ from live_track.timelapse.visit import Visitor
 
 _PATIENCE_S = 0.2  # between looks at whether to stop
 _ON_TIME = 0.1  # of the interval
-_RUNAWAYS = 2  # at one position, it may be the cell that bolted
 
 
 class Timelapse:
@@ -160,7 +159,8 @@ class Timelapse:
                 self._processed += 1
                 site.round += 1
         runaways = sum(bool(each.runaway) for each in self._sites)
-        if site.runaway and runaways >= min(_RUNAWAYS, len(self._sites)):
+        # A wrong calibration shows at most positions. At a few, it is the cells that bolted.
+        if site.runaway and 2 * runaways > len(self._sites):
             raise site.runaway
         self._schedule(site, site.due_s if on_time else began_s, site.pilot.dose.target_s - dose_s)
 

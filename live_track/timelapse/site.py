@@ -19,6 +19,7 @@ from live_track.sinks import Tick
 from live_track.steering.calibration import Calibration
 from live_track.steering.interlock import Interlock
 from live_track.steering.pilot import Pilot
+from live_track.timelapse.escape import EscapeGuard
 from live_track.timelapse.plan import Position
 from live_track.tracker import Tracker
 
@@ -100,6 +101,7 @@ class Site:
         self._last: tuple[Frame, Estimates] | None = None
         self._aimed_s = self._lead_s = 0.0
         self._seeking_again = False
+        self._escape = EscapeGuard()
 
     @property
     def visited(self) -> bool:
@@ -135,6 +137,7 @@ class Site:
         self._last, self._lead_s = (frame, estimates), frame.time_s - self._aimed_s
         try:
             pilot.follow(estimates, moved=True)
+            self._escape.observe(pilot.target)
         except Fault as fault:
             self.runaway = fault
             self._warn(f"{fault} This position now stays where it is.")

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from pymmcore_plus import CMMCorePlus
     from useq import MDASequence
 
+    from live_track_adapters.view import View
+
 
 def acquire_timelapse(
     microscope: "Microscope | CMMCorePlus | str",
@@ -40,6 +42,7 @@ def acquire_timelapse(
     resume: bool = False,
     calibration: Calibration | str | Path | None = None,
     publish: str | None = None,
+    view: "bool | View" = False,
     sinks: Iterable[Sink] = (),
     quiet: bool = False,
 ) -> dict[str, Any]:
@@ -83,6 +86,10 @@ def acquire_timelapse(
         left = timelapse.visits and timelapse.visits - sum(each.rounds for each in past.values())
         for sink in (folder, *sinks, *([] if quiet else [Terminal(left, out)])):
             timelapse.sinks.add(sink)
+        if view:
+            from live_track_adapters.view import viewing
+
+            opened.enter_context(viewing(view)).attach(timelapse, settings, about)
         summary = timelapse.run(past, now_s)
     if interrupts.count:
         raise KeyboardInterrupt

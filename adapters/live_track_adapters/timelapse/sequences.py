@@ -20,6 +20,7 @@ _UNSUPPORTED = {
 
 
 def from_sequence_data(values: Mapping[str, Any]) -> Plan:
+    _refuse_decimal_commas(values)
     try:
         with warnings.catch_warnings(action="ignore"):
             sequence = useq.MDASequence.model_validate(values)
@@ -107,15 +108,22 @@ def _refuse_unsupported(model: BaseModel) -> None:
             raise InputError(f"{name} is not supported. Take it out of the plan.")
 
 
+def _refuse_decimal_commas(given: Any) -> None:
+    """YAML reads {x: 1,5} as x = 1 and a key 5 that has no value."""
+    if isinstance(given, dict):
+        for key, value in given.items():
+            if isinstance(key, int) and value is None:
+                raise InputError(f"'{key}' is not a key. Write decimals with a point.")
+    for value in given.values() if isinstance(given, dict) else given:
+        if isinstance(value, dict | list):
+            _refuse_decimal_commas(value)
+
+
 def _refuse_ignored_keys(given: Any, parsed: Any) -> None:
     """useq drops a key that it does not know, so a misspelt one would change the experiment."""
     if isinstance(given, list) and isinstance(parsed, list | tuple):
         for pair in zip(given, parsed, strict=False):
             _refuse_ignored_keys(*pair)
-    elif isinstance(given, list) and isinstance(parsed, useq.Position) and len(given) > 3:
-        raise InputError(
-            f"the position {given} has more than x, y and z. Write decimals with a point."
-        )
     elif isinstance(given, dict) and isinstance(parsed, BaseModel):
         for key, value in given.items():
             if not isinstance(key, str) or not (hasattr(parsed, key) or key in ("row", "col")):

@@ -56,7 +56,8 @@ def test_ctc_keeps_objects_that_coincide_or_lie_outside(tmp_path):
     assert set(np.unique(mask)) == {0, 1, 2, 3}
 
 
-@pytest.mark.filterwarnings("ignore:No image folder")
+# TrackMate spells its units "micron" and "sec", and geff does not.
+@pytest.mark.filterwarnings("ignore:No image folder", "ignore:.* not in valid OME-Zarr units")
 def test_geffs_converter_reads_the_trackmate_xml(run, tmp_path):
     from_trackmate_xml_to_geff(export_run(run, "trackmate"), tmp_path / "back.geff")
     graph, _ = geff.read(tmp_path / "back.geff")

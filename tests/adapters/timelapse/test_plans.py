@@ -125,7 +125,7 @@ LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n" + "".join(
         ("stage_position: [{x: 1, y: 2}]", "Did you mean 'stage_positions'"),
         ("channels: [{config: A, exposure_ms: 5}]", "Did you mean 'exposure'"),
         ("stage_positions: [{x: 1,5, y: 2}]", "'5' is not a key"),
-        ("stage_positions: [[1,5, 2,5]]", "more than x, y and z"),
+        ("stage_positions: [[1,5, 2,5]]", "Cannot coerce"),
         ("stage_positions: [{x: .nan, y: 2}]", "finite"),
         ("time_plan: {interval: soon, loops: 2}", "time_plan.interval"),
         ("time_plan: {interval: 0, duration: 5}", "above zero"),
@@ -134,7 +134,7 @@ LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n" + "".join(
         ("z_plan: {range: 1.0e+9, step: 0.001}", "1 to 1000 slices"),
         ("grid_plan: {rows: 2, columns: 2}", "grid_plan is not supported"),
         (
-            "axis_order: ptc\nstage_positions: [[0, 0], [1, 1]]\ntime_plan: {interval: 1, loops: 2}",
+            "axis_order: ptc\nstage_positions: [x: 0, x: 1]\ntime_plan: {interval: 1, loops: 2}",
             "p before t",
         ),
         ("channels: [A\nz_plan: 1", "line 2"),

@@ -20,4 +20,4 @@ def plan(rounds, shots=(GFP, RFP), interval_s=100, sites_um=SCENE.sites_um):
 def off_centre_px(microscope, cell):
     """In each exposure that was anywhere near the cell."""
     distances_px = microscope.truth.off_centre_px(cell)
-    return distances_px[np.isfinite(distances_px)]
+    return distances_px[distances_px < 500]

@@ -71,11 +71,11 @@ def test_one_lost_cell_does_not_stop_the_others(when_gone, visits):
     near = {name: getattr(cell, name) for name in cell.__struct_fields__} | {"area_um": (900,) * 3}
     doomed = near | {"at_um": [(300, 0, 0)], "vanish_s": 800}
     microscope = SimulatedMicroscope(SCENE.but(sites_um=ONE_SITE, objects=[near, doomed]))
-    two_sites = plan(60, [GFP], sites_um=[(300, 0, 0), (0, 0, 0)])
+    two_sites = plan(90, [GFP], sites_um=[(300, 0, 0), (0, 0, 0)])
     kept = run(microscope, two_sites, steering={"when_gone": when_gone})
     lost, followed = kept.summary["positions"]
-    assert (lost["status"], lost["rounds"] == 60) == ("target gone", visits)
-    assert (followed["status"], followed["rounds"]) == ("following 0", 60)
+    assert (lost["status"], lost["rounds"] == 90) == ("target gone", visits)
+    assert (followed["status"], followed["rounds"]) == ("following 0", 90)
     assert microscope.truth.exposures[-1].off_centre_px(0) < 8
     assert kept.warnings[0].startswith("At position 0: Track 0 is gone")
 
@@ -152,8 +152,9 @@ def test_the_light_goes_off_after_anything_in_mid_exposure(monkeypatch, error):
     assert not microscope.truth.light_on and kept.summary["outcome"] != "done"
 
 
-def test_a_wrong_calibration_is_named():
-    microscope = FaultyMicroscope(SCENE, Faults(reported_matrix=((-0.5, 0), (0, -0.5))))
+@pytest.mark.parametrize("matrix", [((-0.5, 0), (0, -0.5)), ((0, 0.5), (0.5, 0))])
+def test_a_wrong_calibration_is_named(matrix):
+    microscope = FaultyMicroscope(SCENE, Faults(reported_matrix=matrix))
     with pytest.raises(Fault, match="calibration"):
         run(microscope, plan(40, [GFP]))
     assert not microscope.truth.light_on
