@@ -8,25 +8,33 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from live_track_adapters.acquisition import acquire
+    from live_track_adapters.analysis import analyse, save_analysis
     from live_track_adapters.export import export_run
     from live_track_adapters.movies import open_movie
     from live_track_adapters.movies.replay import replay
     from live_track_adapters.recording import open_run
+    from live_track_adapters.view import View
 
 __all__ = [
+    "View",
     "acquire",
+    "analyse",
     "export_run",
     "open_movie",
     "open_run",
     "replay",
+    "save_analysis",
 ]
 
 _MODULES = {
+    "View": "view",
     "acquire": "acquisition",
+    "analyse": "analysis",
     "export_run": "export",
     "open_movie": "movies",
     "open_run": "recording",
     "replay": "movies.replay",
+    "save_analysis": "analysis",
 }
 
 

@@ -22,6 +22,8 @@ from live_track_adapters.signals import on_interrupt
 if TYPE_CHECKING:
     from pymmcore_plus import CMMCorePlus
 
+    from live_track_adapters.view import View
+
 
 def acquire(
     microscope: "Microscope | CMMCorePlus | str",
@@ -31,6 +33,7 @@ def acquire(
     frames: int | None = None,
     calibration: Calibration | str | Path | None = None,
     publish: str | None = None,
+    view: "bool | View" = False,
     sinks: Iterable[Sink | Callable[[Loop], Sink]] = (),
     about: Mapping[str, object] | None = None,
     quiet: bool = False,
@@ -41,7 +44,7 @@ def acquire(
     what is opened here is closed here: a core or a `Microscope` stays usable, with the light off.
     `out` is the run folder, or None to keep nothing; `about` is added to its run.json. `settings`
     may be a TOML file or its tables as dictionaries. A sink that needs to drive the loop is given
-    as a function that makes it from the `Loop`.
+    as a function that makes it from the `Loop`. `view` serves the live view.
 
     Ctrl-C and SIGTERM end the run in good order, and then raise `KeyboardInterrupt`.
     """
@@ -59,14 +62,18 @@ def acquire(
             loop = interrupts.loop = Loop(
                 scope, settings, calibration=calibration, sinks=publishers
             )
+            named = {"microscope": microscope} if isinstance(microscope, str) else {}
+            facts = {**named, **_facts(loop, calibration), **(about or {})}
             if out is not None:
-                named = {"microscope": microscope} if isinstance(microscope, str) else {}
-                facts = {**named, **_facts(loop, calibration), **(about or {})}
                 folder = RunFolder(out, settings, facts, keep_frames=loop.description.live)
                 unless_started.callback(folder.discard)
                 loop.sinks.add(folder)
             for sink in sinks:
                 loop.sinks.add(sink if isinstance(sink, Sink) else sink(loop))
+            if view:
+                from live_track_adapters.view import viewing
+
+                opened.enter_context(viewing(view)).attach(loop, settings, facts)
             if not quiet:
                 from live_track_adapters.terminal import Terminal
 

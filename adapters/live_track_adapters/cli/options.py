@@ -19,6 +19,7 @@ Frames = Annotated[int | None, Option(min=1, metavar="N", help="Stop after this 
 Publish = Annotated[
     str | None, Option(metavar="ADDRESS", help="Publish predictions on this tcp:// address.")
 ]
+View = Annotated[bool, Option("--view", help="Watch and drive the run in a browser.")]
 
 Preset = Annotated[str | None, Option(metavar="NAME", help="spots, comets, nuclei or cells.")]
 Diameter = Annotated[float | None, Option(metavar="PX", help="The objects' visible width.")]

@@ -34,6 +34,7 @@ def replay(
     stage: movie_options.Stage = "as-is",
     skipped: movie_options.Skipped = False,
     publish: options.Publish = None,
+    view: options.View = False,
     keys: Keys = None,
     insecure: Insecure = False,
 ) -> None:
@@ -68,4 +69,5 @@ def replay(
             follow=pick,
             window_px=window,
             publish=publish,
+            view=view,
         )

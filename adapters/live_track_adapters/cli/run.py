@@ -29,6 +29,7 @@ def run(
     ] = None,
     calibration: options.CalibrationFile = None,
     publish: options.Publish = None,
+    view: options.View = False,
     keys: Keys = None,
     insecure: Insecure = False,
 ) -> None:
@@ -48,7 +49,15 @@ def run(
         },
         link={"keys": keys, "insecure": insecure or None},
     )
-    acquire(microscope, out, settings, frames=frames, calibration=calibration, publish=publish)
+    acquire(
+        microscope,
+        out,
+        settings,
+        frames=frames,
+        calibration=calibration,
+        publish=publish,
+        view=view,
+    )
 
 
 def _light_limits(text: str | None) -> list[str] | None:

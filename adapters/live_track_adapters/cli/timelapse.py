@@ -36,6 +36,7 @@ def timelapse(
     seed: options.Seed = None,
     calibration: options.CalibrationFile = None,
     publish: options.Publish = None,
+    view: options.View = False,
     keys: Keys = None,
     insecure: Insecure = False,
 ) -> None:
@@ -64,5 +65,12 @@ def timelapse(
         link={"keys": keys, "insecure": insecure or None},
     )
     acquire_timelapse(
-        microscope, plan, out, settings, resume=resume, calibration=calibration, publish=publish
+        microscope,
+        plan,
+        out,
+        settings,
+        resume=resume,
+        calibration=calibration,
+        publish=publish,
+        view=view,
     )

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from msgspec.structs import asdict, replace
 
@@ -18,6 +18,9 @@ from live_track_adapters.acquisition import acquire
 from live_track_adapters.movies.microscope import MovieMicroscope
 from live_track_adapters.movies.movie import Movie
 from live_track_adapters.movies.window import MIN_WINDOW_PX, Window
+
+if TYPE_CHECKING:
+    from live_track_adapters.view import View
 
 _SLOWEST_FPS = 1e-3
 _KEPT_STEERING = ("at_division", "when_gone", "dead_band_px", "coast_frames")
@@ -33,6 +36,7 @@ def replay(
     follow: str | tuple[float, float] | None = None,
     window_px: int | None = None,
     publish: str | None = None,
+    view: "bool | View" = False,
     sinks: Iterable[Sink | Callable[[Loop], Sink]] = (),
     quiet: bool = False,
 ) -> dict[str, Any]:
@@ -55,6 +59,7 @@ def replay(
                 settings,
                 frames=frames,
                 publish=publish,
+                view=view,
                 sinks=[*sinks, lambda loop: _Warnings(movie, loop)],
                 about=_about(movie, window, out),
                 quiet=quiet,

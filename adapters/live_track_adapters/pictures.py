@@ -1,0 +1,44 @@
+"""Frames and outlines as people see them, in the live view and in the report."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from live_track.arrays import Floats, Pixels
+
+_SAMPLES_PER_SIDE = 256
+_BLACK, _WHITE = 0.5, 99.95  # percentiles; a few small spots are all that some frames hold
+
+
+def plane_of(pixels: Pixels, dark: bool = False) -> Pixels:
+    """A stack is seen from above: its brightest voxels, or for dark objects its darkest."""
+    return pixels if pixels.ndim == 2 else (np.fmin if dark else np.fmax).reduce(pixels)
+
+
+def contrast(plane: Pixels) -> tuple[float, float]:
+    """The values to show as black and as white."""
+    stride = max(max(plane.shape) // _SAMPLES_PER_SIDE, 1)
+    sample = plane[::stride, ::stride].astype(np.float32)
+    sample = sample[np.isfinite(sample)]
+    black, white = np.percentile(sample, [_BLACK, _WHITE]).tolist() if sample.size else (0, 0)
+    return black, white if white > black else black + max(abs(black), 1.0)
+
+
+def grey(plane: Pixels, black: float, white: float, binning: int = 1) -> Image.Image:
+    """In 8 bits, with unlit pixels black."""
+    levels = np.subtract(plane, black, dtype=np.float32)
+    levels *= 255 / (white - black)
+    np.fmin(np.fmax(levels, 0, out=levels), 255, out=levels)
+    return Image.fromarray(levels.astype(np.uint8)).reduce(binning)
+
+
+def outlines(columns: Mapping[str, NDArray[np.generic]], count: int, diameter_px: float) -> Floats:
+    """Rows of both radii and the angle. Where the filter fits no ellipse, a circle stands in."""
+    shapes = np.tile([diameter_px / 2, diameter_px / 2, 0.0], (count, 1))
+    names = "radius_major_px", "radius_minor_px", "angle_rad"
+    if all(name in columns for name in names):
+        fitted = np.column_stack([columns[name] for name in names])
+        np.copyto(shapes, fitted, where=np.isfinite(fitted).all(axis=1, keepdims=True))
+    return shapes

@@ -1,0 +1,99 @@
+"""One position's news as plain data, for a page that has seen the first `after` ticks."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from live_track.arrays import Ints
+from live_track.estimates import Estimates
+from live_track.settings import TrackerSettings
+from live_track.sinks import Tick
+from live_track_adapters import pictures
+from live_track_adapters.view.watch import Past
+
+# Making Python lists holds the interpreter's lock, so their length is bounded.
+_MOST_OBJECTS = 1000
+_MOST_TAIL_POINTS = 6000
+_CONTRAST_MEMORY = 0.8
+
+
+class Draughtsman:
+    """Remembers the contrast of one position, so that noise does not make it flicker."""
+
+    def __init__(self, past: Past) -> None:
+        self._past = past
+        self._levels = np.zeros(2)
+
+    def news(
+        self, after: int, side_px: int, tracker: TrackerSettings
+    ) -> tuple[dict[str, Any] | None, bytes]:
+        """With the frame in 8 bits, binned so that its longer side is still at least `side_px`."""
+        count, tick = self._past.newest
+        if tick is None or count == after:
+            return None, b""
+        plane = pictures.plane_of(tick.frame.pixels, tracker.dark)
+        black, white = self._steadied(pictures.contrast(plane))
+        binning = max(max(plane.shape) // side_px, 1)
+        image = pictures.grey(plane, black, white, binning)
+        picture = {"size": image.size, "binning": binning, "levels": (black, white)}
+        news = {"count": count, "picture": picture, **_frame(tick)}
+        news["objects"] = _objects(tick, tracker.diameter_px)
+        return news | self._history(after, count), image.tobytes()
+
+    def _steadied(self, levels: tuple[float, float]) -> list[float]:
+        change = np.array(levels) - self._levels
+        jump = np.abs(change).max() > (levels[1] - levels[0]) / 3
+        self._levels += change if jump else (1 - _CONTRAST_MEMORY) * change
+        return [float(level) for level in self._levels]
+
+    def _history(self, after: int, count: int) -> dict[str, Any]:
+        past = self._past
+        rows = [row for row in past.rows.copy() if after < row[0] <= count]
+        steps = [step for step in past.tails.copy() if after < step[0] <= count]
+        points = sum(min(len(estimates), _MOST_OBJECTS) for _, estimates in steps)
+        stride = max(math.ceil(points / _MOST_TAIL_POINTS), 1)
+        tails = [
+            (number, estimates.ids[shown].tolist(), estimates.position_um[shown, :2].tolist())
+            for number, estimates in steps[::-stride][::-1]
+            for shown in [_shown(estimates)]
+        ]
+        afresh = after == 0 or len(rows) != count - after
+        return {"rows": rows, "tails": tails, "path_um": past.path_um.copy() if afresh else None}
+
+
+def _frame(tick: Tick) -> dict[str, Any]:
+    frame, geometry = tick.frame, tick.estimates.geometry
+    return {
+        "index": frame.index,
+        "shape": frame.pixels.shape,
+        "channel": frame.channel,
+        "stage_um": geometry.stage_um[:2].tolist(),
+        "pixel_to_stage": geometry.pixel_to_stage[:2, :2].tolist(),
+        "mask": frame.mask,
+        "light_share": tick.measures.get("light_share", 1.0),
+        "horizon_s": tick.horizon_s,
+        "status": tick.status,
+        "tracked": len(tick.estimates),
+    }
+
+
+def _objects(tick: Tick, diameter_px: float) -> dict[str, Any]:
+    estimates, shown = tick.estimates, _shown(tick.estimates)
+    geometry, ahead = estimates.geometry, estimates.predict(tick.horizon_s)
+    columns = {
+        "id": estimates.ids,
+        "parent": estimates.parent_ids,
+        "followed": estimates.followed,
+        "seen": estimates.seen,
+        "at": estimates.position_px[:, :2],
+        "outline": pictures.outlines(estimates.columns, len(estimates), diameter_px),
+        "predicted": geometry.to_pixels(ahead.position_um)[:, :2],
+        "sigma_um": ahead.sigma_um[:, :2],
+    }
+    return {name: column[shown].tolist() for name, column in columns.items()}
+
+
+def _shown(estimates: Estimates) -> Ints:
+    """The followed objects, and then the first of the rest."""
+    return np.argsort(~estimates.followed, kind="stable")[:_MOST_OBJECTS]

@@ -1,0 +1,71 @@
+// The switches and sliders. They show what the run says, except while the user's change is on its way.
+
+import { figure } from "./canvas.js";
+
+const SETTLE_MS = 150; // each change restarts the filter, so a slider is sent when it pauses
+const ECHO_MS = 400; // news that was already under way still has the old value
+const IDLE = new Set(["tracking", "target gone", "not yet visited"]);
+
+const capital = (text) => text[0].toUpperCase() + text.slice(1);
+
+export class Controls {
+  #heldUntil = new Map();
+  #send;
+
+  constructor(send) {
+    this.#send = send;
+    for (const input of document.querySelectorAll(".switch input")) {
+      input.dataset.purpose = input.parentElement.querySelector("small").textContent;
+      input.onchange = () => this.#change(input.id, { do: "switch", name: input.id, on: input.checked });
+    }
+    for (const slider of document.querySelectorAll(".slider")) {
+      const [number, range] = slider.querySelectorAll("input");
+      const tune = () => this.#change(slider.id, { do: "tune", [slider.id]: number.valueAsNumber });
+      let timer;
+      number.onchange = () => number.value && tune();
+      range.oninput = () => {
+        number.value = figure(Math.exp(range.value), slider.id === "sensitivity" ? 2 : 3);
+        this.#heldUntil.set(slider.id, Infinity);
+        clearTimeout(timer);
+        timer = setTimeout(tune, SETTLE_MS);
+      };
+    }
+  }
+
+  show({ controls, phase }, status) {
+    const over = phase !== "running" && phase !== "starting";
+    const values = { ...controls, follow: !IDLE.has(status) };
+    const free = (name) => performance.now() > (this.#heldUntil.get(name) ?? 0);
+    for (const input of document.querySelectorAll(".switch input")) {
+      const obstacle = controls.obstacles[input.id];
+      input.disabled = over || obstacle !== null;
+      input.parentElement.title = obstacle ? capital(obstacle) : "";
+      setText(input.parentElement.querySelector("small"), obstacle ? capital(obstacle.split(/[;(]/)[0]) : input.dataset.purpose);
+      if (free(input.id)) input.checked = values[input.id];
+    }
+    for (const slider of document.querySelectorAll(".slider")) {
+      const [number, range] = slider.querySelectorAll("input");
+      const value = values[slider.id];
+      number.disabled = range.disabled = over || controls.obstacles.tune !== null;
+      if (!free(slider.id)) continue;
+      if (!range.min || Math.abs(Math.log(value) - (+range.min + +range.max) / 2) > (range.max - range.min) / 2 + 0.01) {
+        const reach = slider.id === "sensitivity" ? 10 : 4;
+        range.min = Math.log(Math.max(value / reach, number.min));
+        range.max = Math.log(Math.min(value * reach, number.max));
+      }
+      range.value = Math.log(value);
+      if (document.activeElement !== number) number.value = figure(value);
+    }
+  }
+
+  async #change(name, request) {
+    this.#heldUntil.set(name, Infinity);
+    await this.#send(request);
+    this.#heldUntil.set(name, performance.now() + ECHO_MS);
+  }
+}
+
+/** Only on a change, so that a screen reader is not told the same thing thirty times a second. */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}

@@ -1,0 +1,139 @@
+// The frame on the screen: zoom, drag, and picking an object.
+
+import { blank, colour, figure, scaleBar } from "./canvas.js";
+import { drawOverlay } from "./overlay.js";
+
+const MARGIN = 10;
+const MOST_ZOOM = 32;
+const DRAG_FROM = 5;
+const LEAST_REACH = 22; // of a click, in CSS pixels: the target is small and moves
+
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+export class Picture {
+  #canvas = document.querySelector("#picture");
+  #past = null;
+  #zoom = 1;
+  /** The point of the frame at the middle of the screen, in pixels from the frame's centre. */
+  #pan = [0, 0];
+  #pointer = null;
+  #press = null;
+  #redraw;
+
+  /** `pick` is given the object that was clicked, or nothing. */
+  constructor(pick, redraw) {
+    this.#redraw = redraw;
+    const on = (name, handle) => this.#canvas.addEventListener(name, handle, { passive: false });
+    on("pointerdown", (event) => {
+      if (event.button !== 0) return;
+      this.#pointer = [event.offsetX, event.offsetY];
+      // Chosen now, since it will have moved by the time that the button is up.
+      this.#press = { from: this.#pointer, pan: this.#pan, object: this.#objectAt(this.#pointer) };
+      this.#canvas.setPointerCapture(event.pointerId);
+    });
+    on("pointermove", (event) => this.#move([event.offsetX, event.offsetY]));
+    on("pointerup", () => {
+      if (this.#press && !this.#press.dragged && this.#past?.frame) pick(this.#press.object);
+      this.#press = null;
+    });
+    on("pointercancel", () => (this.#press = null));
+    on("pointerleave", () => this.#move(null));
+    on("wheel", (event) => {
+      event.preventDefault();
+      this.#zoomBy(2 ** clamp(-event.deltaY / 300, -0.5, 0.5), [event.offsetX, event.offsetY]);
+    });
+    for (const [name, factor] of [["in", Math.SQRT2], ["out", Math.SQRT1_2], ["fit", 0]]) {
+      document.querySelector(`#zoom-${name}`).onclick = () => this.#zoomBy(factor);
+    }
+  }
+
+  /** How many pixels of the frame's longer side the screen can show. */
+  get side() {
+    const { clientWidth, clientHeight } = this.#canvas;
+    return Math.ceil(Math.min(clientWidth, clientHeight) * this.#zoom * devicePixelRatio) || 1;
+  }
+
+  draw(past, layers, { unit, tail_frames }) {
+    this.#past = past;
+    const { pen } = blank(this.#canvas);
+    if (!past.frame) return;
+    const [scale, [width, height], { binning }] = [this.#scale, this.#size, past.frame.picture];
+    const [left, top] = this.#place([-0.5, -0.5]);
+    const hovered = this.#pointer && this.#objectAt(this.#pointer);
+    pen.beginPath();
+    pen.roundRect(left, top, width * scale, height * scale, 4);
+    pen.clip();
+    pen.imageSmoothingEnabled = scale * binning < 4;
+    const { image } = past;
+    pen.drawImage(image, left, top, image.width * binning * scale, image.height * binning * scale);
+    drawOverlay(pen, past, layers, tail_frames, { place: this.#placer, scale, hovered });
+    const bottom = Math.min(top + height * scale, this.#canvas.clientHeight);
+    scaleBar(pen, Math.max(left, 0) + 18, bottom - 20, 130, scale / past.pixelSize, unit, colour.text, 14);
+    this.#canvas.style.cursor = this.#press?.dragged ? "grabbing" : hovered ? "pointer" : "";
+  }
+
+  get #size() {
+    return this.#past.frame.shape.slice(-2).reverse();
+  }
+
+  get #middle() {
+    return [this.#canvas.clientWidth / 2, this.#canvas.clientHeight / 2];
+  }
+
+  get #scale() {
+    const fits = this.#size.map((side, axis) => (2 * (this.#middle[axis] - MARGIN)) / side);
+    return this.#zoom * Math.max(Math.min(...fits), 1e-3);
+  }
+
+  get #placer() {
+    const [scale, size, middle] = [this.#scale, this.#size, this.#middle];
+    const [left, top] = middle.map((at, axis) => at - ((size[axis] - 1) / 2 + this.#pan[axis]) * scale);
+    return ([x, y]) => [left + x * scale, top + y * scale];
+  }
+
+  #place(point) {
+    return this.#placer(point);
+  }
+
+  #objectAt([x, y]) {
+    if (!this.#past?.frame) return undefined;
+    const [place, scale] = [this.#placer, this.#scale];
+    let [nearest, least] = [undefined, Infinity];
+    for (const object of this.#past.objects) {
+      const [objectX, objectY] = place(object.at);
+      const distance = Math.hypot(objectX - x, objectY - y);
+      const reach = Math.max(1.5 * object.outline[0] * scale, LEAST_REACH);
+      if (distance < Math.min(reach, least)) [nearest, least] = [object, distance];
+    }
+    return nearest;
+  }
+
+  #move(pointer) {
+    const press = this.#press;
+    this.#pointer = pointer;
+    if (press && pointer && this.#zoom > 1) {
+      const shift = pointer.map((at, axis) => at - press.from[axis]);
+      press.dragged ||= Math.hypot(...shift) > DRAG_FROM;
+      if (press.dragged) this.#panTo(press.pan.map((at, axis) => at - shift[axis] / this.#scale));
+    }
+    this.#redraw();
+  }
+
+  #zoomBy(factor, about = this.#middle) {
+    if (!this.#past?.frame) return;
+    const before = this.#scale;
+    this.#zoom = clamp(this.#zoom * factor, 1, MOST_ZOOM);
+    const change = 1 / before - 1 / this.#scale;
+    this.#panTo(this.#pan.map((at, axis) => at + (about[axis] - this.#middle[axis]) * change));
+    document.querySelector("#zoom-fit").textContent =
+      this.#zoom < 1.01 ? "Fit" : `${figure(this.#zoom, 2)}×`;
+    this.#redraw();
+  }
+
+  #panTo(pan) {
+    this.#pan = pan.map((at, axis) => {
+      const most = Math.max(this.#size[axis] / 2 - (this.#middle[axis] - MARGIN) / this.#scale, 0);
+      return clamp(at, -most, most);
+    });
+  }
+}

@@ -1,0 +1,138 @@
+"""The view's life: its socket, its thread, and the browser."""
+
+import math
+import os
+import secrets
+import socket
+import sys
+import threading
+import time
+import webbrowser
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, Self
+
+import uvicorn
+
+from live_track.errors import InputError
+from live_track.loop import Loop
+from live_track.settings import Settings
+from live_track.timelapse.schedule import Timelapse
+from live_track_adapters.view.app import App
+from live_track_adapters.view.session import Session
+
+_WATCHED_FOR_S = 3.0  # after a page last asked
+_BROWSER_START_S = 10.0
+
+
+class View:
+    """A page for one run, as in `acquire(..., view=view)`. Use it in a `with` block.
+
+    It listens on 127.0.0.1, by default on any free port. When the run starts, `address` is
+    printed, and with `browser` it is opened, if there is a display.
+    """
+
+    def __init__(self, *, port: int = 0, browser: bool = True) -> None:
+        # Only with the protocol named does asyncio turn off Nagle's delay.
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+        try:
+            if os.name == "posix":  # On Windows this would let two programs share the port.
+                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            self._socket.bind(("127.0.0.1", port))
+            self._socket.listen()
+        except (OSError, OverflowError) as error:
+            self._socket.close()
+            raise InputError(f"The live view cannot listen on port {port}: {error}") from None
+        token = secrets.token_urlsafe(16)
+        self.address = f"http://127.0.0.1:{self._socket.getsockname()[1]}/{token}/"
+        self._session: Session | None = None
+        self._app = App(token, lambda: self.session)
+        config = uvicorn.Config(
+            self._app,
+            loop="asyncio",
+            http="h11",
+            ws="none",
+            lifespan="off",
+            log_config=None,
+            access_log=False,
+            proxy_headers=False,
+            timeout_graceful_shutdown=2,
+        )
+        config.load()
+        self._server = uvicorn.Server(config)
+        self._thread = threading.Thread(
+            target=self._server.run, args=([self._socket],), name="live-track view", daemon=True
+        )
+        self._browser, self._page_due_s = browser, -math.inf
+
+    @property
+    def session(self) -> Session:
+        assert self._session is not None, "no run has been attached"
+        return self._session
+
+    @property
+    def watched(self) -> bool:
+        """Whether a page is open."""
+        asked_s = self._app.asked_s
+        return asked_s is not None and time.monotonic() < asked_s + _WATCHED_FOR_S
+
+    def attach(self, run: Loop | Timelapse, settings: Settings, about: Mapping[str, Any]) -> None:
+        """Start to serve a run that is about to begin."""
+        if self._session is not None:
+            raise InputError("A View shows one run. Make a new one for the next.")
+        self._session = Session(run, settings, about)
+        run.sinks.add(self._session.watch)
+        self._thread.start()
+        print(f"Live view: {self.address}", flush=True)
+        if self._browser and _has_display():
+            self._page_due_s = time.monotonic() + _BROWSER_START_S
+            threading.Thread(target=self._open_browser, daemon=True).start()
+
+    def show_comparison(self, rows: Sequence[Sequence[str]]) -> None:
+        """Add a table, with its headings first, to what the page shows after the run.
+
+        An empty one says that it is being measured.
+        """
+        self.session.comparison = rows
+
+    def close(self) -> None:
+        """An open page first gets to see how the run ended, as does a browser still starting."""
+        try:
+            if self._thread.is_alive():
+                self._let_page_catch_up()
+        finally:
+            self._server.should_exit = True
+            if self._thread.is_alive():
+                self._thread.join(5)
+            self._socket.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _open_browser(self) -> None:
+        if not webbrowser.open(self.address):
+            self._page_due_s = -math.inf
+
+    def _let_page_catch_up(self) -> None:
+        session, deadline_s = self.session, time.monotonic() + _BROWSER_START_S
+        summary, last_word = session.watch.summary, ("ended", session.comparison)
+        finished = summary is not None and summary["outcome"] == "done"
+        while summary and self._app.last_told != last_word and time.monotonic() < deadline_s:
+            awaited = finished and self._app.asked_s is None and time.monotonic() < self._page_due_s
+            if not (self.watched or awaited):
+                return
+            time.sleep(0.02)
+
+
+def viewing(view: bool | View) -> AbstractContextManager[View]:
+    """A view that was given stays open. One that is made here is closed here."""
+    return nullcontext(view) if isinstance(view, View) else View()
+
+
+def _has_display() -> bool:
+    """Without one, `webbrowser` would start a text browser in the terminal."""
+    hints = "DISPLAY", "WAYLAND_DISPLAY", "BROWSER"
+    return sys.platform in ("win32", "darwin") or any(map(os.environ.get, hints))

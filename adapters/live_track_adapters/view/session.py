@@ -1,0 +1,85 @@
+"""A run as its pages know it."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+import msgspec
+
+from live_track.errors import InputError
+from live_track.loop import Loop
+from live_track.settings import Settings
+from live_track.timelapse.schedule import Timelapse
+from live_track_adapters.terminal import describe
+from live_track_adapters.view.controls import Controls, Follow, Request, Stop, Switch
+from live_track_adapters.view.drawing import Draughtsman
+from live_track_adapters.view.watch import PLOTTED, TAIL_FRAMES, Watch
+
+
+class Session:
+    """`about` is what the run adds to its run.json."""
+
+    def __init__(self, run: Loop | Timelapse, settings: Settings, about: Mapping[str, Any]) -> None:
+        names = [each.name for each in run.plan.positions] if isinstance(run, Timelapse) else [""]
+        calibrated = about.get("calibration") is not None
+        self.watch, self.controls = Watch(len(names)), Controls(run, settings, calibrated)
+        self.comparison: Sequence[Sequence[str]] | None = None
+        self.stopping = False
+        self._draughtsmen = [Draughtsman(past) for past in self.watch.pasts]
+        self._fixed = {
+            "title": _title(about),
+            "positions": names,
+            "unit": "µm" if calibrated else "px",
+            "devices": sorted(run.description.devices),
+            "live": run.description.live,
+            "plotted": PLOTTED,
+            "tail_frames": TAIL_FRAMES,
+        }
+
+    @property
+    def phase(self) -> str:
+        if self.watch.summary is not None:
+            return "ended"
+        return "stopping" if self.stopping else "running" if self.watch.ready else "starting"
+
+    def count(self, position: int) -> int:
+        """How many frames of this position have been processed."""
+        if not 0 <= position < len(self.watch.pasts):
+            raise InputError(f"There is no position {position}.")
+        return self.watch.pasts[position].newest[0]
+
+    def obey(self, request: Request) -> None:
+        if isinstance(request, Follow | Switch):
+            self.count(request.position)
+        if not isinstance(request, Stop) and self.phase in ("stopping", "ended"):
+            raise InputError("The run has ended.")
+        if isinstance(request, Follow):
+            _, tick = self.watch.pasts[request.position].newest
+            if tick is None or request.track not in tick.estimates.ids:
+                raise InputError(f"Track {request.track} is no longer there.")
+        self.controls.obey(request)
+        self.stopping |= isinstance(request, Stop)
+
+    def message(self, position: int, after: int, side_px: int) -> bytes:
+        """A line of JSON, and then the picture's bytes. With no `side_px`, there is no frame."""
+        phase, summary = self.phase, self.watch.summary
+        tracker, draughtsman = self.controls.settings.tracker, self._draughtsmen[position]
+        frame, picture = draughtsman.news(after, side_px, tracker) if side_px else (None, b"")
+        ticks = [past.newest[1] for past in self.watch.pasts]
+        state = {
+            **self._fixed,
+            "phase": phase,
+            "controls": self.controls.state(),
+            "statuses": [tick.status if tick else "not yet visited" for tick in ticks],
+            "warnings": list(self.watch.warnings.copy()),
+            "ending": summary and {"error": summary.get("error"), "text": describe(summary)},
+            "comparison": self.comparison,
+            "frame": frame,
+        }
+        return msgspec.json.encode(state, enc_hook=lambda number: number.tolist()) + b"\n" + picture
+
+
+def _title(about: Mapping[str, Any]) -> str:
+    if "movie" in about:
+        return PurePath(about["movie"]["path"]).name
+    return str(about.get("title") or about.get("microscope", ""))
