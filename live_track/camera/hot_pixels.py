@@ -13,11 +13,12 @@ def pixel_noise(stack: Image) -> float:
     """The standard deviation of one pixel, from a sample of differences between neighbours."""
     flat = stack.ravel()
     stride = max(flat.size // _SAMPLES, 1) | 1
-    return _clipped_sigma(flat[1::stride] - flat[:-1:stride])
+    return clipped_sigma(flat[1::stride] - flat[:-1:stride])
 
 
 @lean_kernel
-def _clipped_sigma(steps: Image) -> float:
+def clipped_sigma(steps: Image) -> float:
+    """The standard deviation of the values whose differences these are, without outliers."""
     limit, sigma = np.inf, 0.0
     for _ in range(3):
         total, count = 0.0, 0

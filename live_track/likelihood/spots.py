@@ -11,7 +11,7 @@ import numpy as np
 
 from live_track.arrays import Bools, Floats, Image, Ints, Records
 from live_track.camera.background import Background, estimate_background
-from live_track.camera.hot_pixels import pixel_noise, remove_hot_pixels
+from live_track.camera.hot_pixels import clipped_sigma, pixel_noise, remove_hot_pixels
 from live_track.detection.peaks import PEAK, find_peaks, shift, tidy
 from live_track.filters.interface import Observation
 from live_track.likelihood.appearance import Appearance
@@ -23,6 +23,7 @@ from live_track.settings import TrackerSettings
 _WORKING_DIAMETER_PX = 8  # anything much wider is binned down to this
 _TILE_SIGMAS = 16
 _COMET_ELONGATION = 2.0
+_SAMPLES = 2048
 
 
 class SpotEvidence:
@@ -57,6 +58,9 @@ class SpotEvidence:
             elongated=self.elongated,
             shot_noise=not self._textured,
         )
+        self.persistence = 0.0
+        """The share of the noise's variance that is clutter, which outlasts a frame."""
+        self._sample: Image = np.empty(0, np.float32)
         self._frames = 0
         self._found = np.zeros(256, PEAK)
         self.smooth = np.empty((0, 0, 0), np.float32)
@@ -77,6 +81,7 @@ class SpotEvidence:
         self._take(observation)
         self._find(threshold)
         self._frames += 1
+        self._compare_with_last()
         if self._appearance.lessons < 12 or self._frames % 16 == 0:
             self._appearance.learn(self.stack, self.peaks)
         # The first bright spots may show the guess to be far off, so look again until it is not.
@@ -104,6 +109,13 @@ class SpotEvidence:
     def to_unbinned(self, points: Floats) -> Floats:
         """Points whose last axis starts with x, y and z."""
         return points[..., : self.axes] * self._bin_sides
+
+    def _compare_with_last(self) -> None:
+        stride = max(self.smooth.size // _SAMPLES, 1) | 1
+        last, self._sample = self._sample, self.smooth.ravel()[::stride].copy()
+        if last.size == self._sample.size and self.lit is self._all_lit:
+            lasting = 1 - clipped_sigma(self._sample - last) ** 2 / self.background.variance
+            self.persistence += (max(lasting, 0) - self.persistence) / min(self._frames - 1, 10)
 
     def _take(self, observation: Observation) -> None:
         stack = observation.pixels.reshape(-1, *observation.pixels.shape[-2:])

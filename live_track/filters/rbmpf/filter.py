@@ -20,6 +20,7 @@ from live_track.settings import TrackerSettings
 _PARTICLES = 32
 _HIDING = 0.02
 _THRESHOLDS = 1.5, 3.5  # in sigmas: with the faintest objects about, and with none
+_CLUTTER_SIGMAS = 1.5  # how much brighter an object must be when all the noise is lasting clutter
 # New objects in each correlation cell of the image: in the first frame, and at least, later.
 _FIRST_BIRTHS, _LEAST_BIRTHS = 1e-2, 5e-5
 
@@ -87,7 +88,7 @@ class MarginalFilter:
             lit=evidence.lit,
             noise=evidence.noise,
             threshold=self._threshold,
-            faintest=evidence.noise * FAINTEST_SCORE / self._settings.sensitivity,
+            faintest=evidence.noise * (FAINTEST_SCORE + self._margin) / self._settings.sensitivity,
             hiding=_HIDING,
             elongated=evidence.elongated,
         )
@@ -175,9 +176,13 @@ class MarginalFilter:
         if self._number >= RING:
             faintest = amplitudes.min() / noise if len(amplitudes) else 6.0
             low, high = _THRESHOLDS
-            self._threshold = float(
-                min(max(faintest - 3.5, low), high / self._settings.sensitivity)
-            )
+            high /= self._settings.sensitivity
+            self._threshold = float(min(max(faintest - 3.5, low + self._margin), high))
+
+    @property
+    def _margin(self) -> float:
+        """Evidence adds up over frames only as far as the noise is new in each."""
+        return _CLUTTER_SIGMAS * self._evidence.persistence**2
 
     def _birth_rate(self) -> float:
         rate = _FIRST_BIRTHS * 0.15 ** min(self._number, RING) + max(self._births, _LEAST_BIRTHS)

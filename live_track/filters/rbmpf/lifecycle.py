@@ -5,7 +5,7 @@ import numpy as np
 from live_track.arrays import Floats, Record, Records
 from live_track.compiled import lean_kernel
 from live_track.filters.rbmpf.state import RING, UNSEEN, Scene
-from live_track.motion.kalman import Axis, store
+from live_track.motion.kalman import Axis, load, store
 from live_track.motion.switching import BORN, GONE
 
 LEAST_CHANCE = 2e-4  # of being real, below which a candidate is not kept
@@ -37,6 +37,7 @@ def give_birth(
         nothing.peaks[:], nothing.moves[:], nothing.directed[:] = UNSEEN, GONE, 0.0
         for a in range(3):
             store(nothing.axes[a], Axis(peak.position[a], 0.0, peak.variance[a], 0.0, 0.0))
+            store(thing.settled[a], load(nothing.axes[a]))
         # A peak no fainter or brighter than the rest is probably one of their kind.
         spread = population.variance + peak.amplitude_variance
         typical = (peak.amplitude - population.mean) ** 2 < 6 * spread

@@ -65,14 +65,17 @@ def report_settled(
             continue
         own, row = particles[thing.first : thing.last], rows[count]
         best = own[_likeliest(own, slot, thing.alive > 0.5)]
+        # A gap is bridged only if the object was seen again; a lone flash is no track.
+        shown = newest - best.missed >= number and (best.sightings > 1 or best.missed == 0)
+        if best.moves[slot] == GONE:
+            # It may yet prove to be alive, and must not then resume from an old place.
+            best, shown = own[_likeliest(own, slot, True)], False
         for a in range(axes):
             axis_noise = noise_of(thing, noise, a)
             row[POSITION + a], row[SIGMA + a] = _smooth(
                 thing.settled[a], best, recent_peaks, recent_steps, axis_noise, number, newest, a
             )
-        # A gap is bridged only if the object was seen again; a lone flash is no track.
-        seen_since = newest - best.missed >= number
-        if thing.id >= 0 and seen_since and (best.sightings > 1 or best.missed == 0):
+        if thing.id >= 0 and shown:
             _describe(row, thing, own, recent_peaks[slot], best.peaks[slot], slot)
             ids[count] = thing.id
             count += 1
