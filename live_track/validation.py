@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from difflib import get_close_matches
 from functools import cache
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeGuard, TypeVar, get_args, get_origin
 
 import msgspec
 
@@ -42,6 +42,12 @@ def from_mapping(values: Mapping[str, Any], section: type[_Section], path: str =
         if _is_section(kind) and isinstance(value, Mapping):
             checked[key] = from_mapping(value, kind, f"{path}{key}.")
             continue
+        inner = get_args(kind)[0] if get_origin(kind) is tuple else None
+        if _is_section(inner) and isinstance(value, list | tuple):
+            value = [
+                from_mapping(table, inner, f"{path}{key}.") if isinstance(table, Mapping) else table
+                for table in value
+            ]
         try:
             checked[key] = msgspec.convert(value, kind)
         except msgspec.ValidationError as error:
@@ -57,7 +63,7 @@ def _field_types(section: type[Section]) -> dict[str, Any]:
     return {field.name: field.type for field in msgspec.structs.fields(section)}
 
 
-def _is_section(kind: Any) -> bool:
+def _is_section(kind: Any) -> TypeGuard[type[Section]]:
     return isinstance(kind, type) and issubclass(kind, Section)
 
 
