@@ -76,10 +76,11 @@ def _tile_levels(smooth: Image, tiles: Background, samples: Image) -> float:
     least = 1e-30
     for z, row, column in np.ndindex(tiles.levels.shape):
         values, brightest = samples[z, row, column], -np.inf
-        for j in range(_SIDE):
-            line = smooth[z, _sample_px(row, j, tiles.tile_y_px)]
-            for i in range(_SIDE):
-                values[j * _SIDE + i] = value = line[_sample_px(column, i, tiles.tile_x_px)]
+        for i in range(_SIDE):
+            x = np.uint64(_sample_px(column, i, tiles.tile_x_px))
+            for j in range(_SIDE):
+                y = np.uint64(_sample_px(row, j, tiles.tile_y_px))
+                values[j * _SIDE + i] = value = smooth[z, y, x]
                 brightest = max(brightest, value)
         tiles.levels[z, row, column] = level = _clipped_mean(values)
         least = max(least, _QUIETEST * (brightest - level), 1e-5 * abs(level))
@@ -93,14 +94,15 @@ def _clipped_mean(values: Image) -> float:
     for _ in range(8):
         total = kept = squares = below = zero
         for i in range(values.size):
-            total += values[i] - level if values[i] <= ceiling else zero
-            kept += one if values[i] <= ceiling else zero
+            # Products, not branches, so that the loops vectorise.
+            keep = np.float32(values[i] <= ceiling)
+            total, kept = total + keep * (values[i] - level), kept + keep
         if kept == 0 or abs(kept - kept_before) < 1:
             break
         level, kept_before = level + total / kept, kept
         for i in range(values.size):
-            squares += (values[i] - level) * (values[i] - level) if values[i] < level else zero
-            below += one if values[i] < level else zero
+            under, offset = np.float32(values[i] < level), values[i] - level
+            squares, below = squares + under * offset * offset, below + under
         spread = np.sqrt(squares / max(below, one))
         ceiling = level + np.float32(_CLIP) * spread
     return float(level + _CLIP_BIAS * spread)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from live_track.arrays import Bools, Floats, Image, Record, Records
+from live_track.arrays import Bools, Floats, Image, Ints, Pixels, Record, Records
 from live_track.camera.background import Background, level_at, variance_at
-from live_track.compiled import lean_kernel
+from live_track.compiled import kernel, lean_kernel
 from live_track.likelihood.smoothing import Taps
 
 _BAND = 16  # rows that share one quick test against the background
@@ -25,7 +25,7 @@ PEAK = np.dtype(
 )
 
 
-@lean_kernel
+@kernel
 def find_peaks(
     smooth: Image,
     lit: Bools,
@@ -43,49 +43,61 @@ def find_peaks(
     depth, height, width = smooth.shape
     middle_noise = taps[0].noise[width // 2] * taps[1].noise[height // 2]
     middle_noise *= taps[2].noise[depth // 2]
-    span, count = max(int(background.tile_x_px), 1), 0
     least = threshold * np.sqrt(variance_at(background, background.reference) / 2)
-    for z, top in np.ndindex(depth, (height + _BAND - 1) // _BAND):
-        rows = range(top * _BAND, min((top + 1) * _BAND, height))
-        for left in range(0, width, span):
-            right = min(left + span, width)
-            floor = np.float32(_lowest(background, z, rows.start, rows.stop, left, right) + least)
-            for y in rows:
-                if not _any_crest(smooth[z], y, left, right, floor):
-                    continue
-                for x in range(left, right):
-                    if smooth[z, y, x] <= floor or not (_is_maximum(smooth, z, y, x) and lit[y, x]):
-                        continue
-                    level = level_at(background, z, y, x)
-                    pixel_sigma = np.sqrt(variance_at(background, level)) / middle_noise
-                    noise = pixel_sigma * taps[0].noise[x] * taps[1].noise[y] * taps[2].noise[z]
-                    peak = peaks[min(count, len(peaks) - 1)]
-                    contrast = _locate(smooth, z, y, x, level, noise, blur_px, peak)
-                    peak.amplitude, peak.noise = contrast / response, noise / response
-                    peak.amplitude_variance = peak.noise**2
-                    peak.background, peak.pixel_variance = level, pixel_sigma**2
-                    peak.angle, peak.crowded = 0.0, False
-                    count += contrast > threshold * noise
+    floors, columns, count = np.empty(width, np.float32), np.empty(width + 1, np.int64), 0
+    words = np.zeros(width // 8 + 1, np.uint64)
+    marks = words.view(np.uint8)
+    for z, y in np.ndindex(depth, height):
+        if y % _BAND == 0:
+            _fill_floors(background, z, y, min(y + _BAND, height), least, floors)
+        for n in range(_crests(smooth, z, y, floors, marks, words, columns)):
+            x = columns[n]
+            if not (lit[y, x] and _is_maximum(smooth, z, y, x)):
+                continue
+            level = level_at(background, z, y, x)
+            pixel_sigma = np.sqrt(variance_at(background, level)) / middle_noise
+            noise = pixel_sigma * taps[0].noise[x] * taps[1].noise[y] * taps[2].noise[z]
+            peak = peaks[min(count, len(peaks) - 1)]
+            contrast = _locate(smooth, z, y, x, level, noise, blur_px, peak)
+            peak.amplitude, peak.noise = contrast / response, noise / response
+            peak.amplitude_variance = peak.noise**2
+            peak.background, peak.pixel_variance = level, pixel_sigma**2
+            peak.angle, peak.crowded = 0.0, False
+            count += contrast > threshold * noise
     return count
 
 
 @lean_kernel
-def _lowest(background: Background, z: int, top: int, bottom: int, left: int, right: int) -> float:
-    lowest = np.inf
-    for y in (top, bottom):
-        for x in (left, (left + right) // 2, right):
-            lowest = min(lowest, level_at(background, z, y, x))
-    return lowest
+def _fill_floors(
+    background: Background, z: int, top: int, bottom: int, least: float, floors: Image
+) -> None:
+    """For each column, a level below which these rows can hold no peak."""
+    span = max(int(background.tile_x_px), 1)
+    for left in range(0, floors.size, span):
+        lowest, right = np.inf, min(left + span, floors.size)
+        for y in (top, bottom):
+            for x in (left, (left + right) // 2, right):
+                lowest = min(lowest, level_at(background, z, y, x))
+        floors[left:right] = lowest + least
 
 
 @lean_kernel
-def _any_crest(plane: Image, y: int, left: int, right: int, floor: np.float32) -> bool:
-    """Whether any of these pixels is above the floor, and no lower than those above and below."""
-    above, below = plane[max(y - 1, 0), left:right], plane[min(y + 1, len(plane) - 1), left:right]
-    here, found = plane[y, left:right], np.int32(0)
-    for i in range(here.size):
-        found = np.int32(found | (here[i] > floor) & (here[i] >= above[i]) & (here[i] >= below[i]))
-    return bool(found)
+def _crests(
+    smooth: Image, z: int, y: int, floors: Image, marks: Pixels, words: Pixels, columns: Ints
+) -> int:
+    """List the columns of a row that top the floor and the pixels above and below, and count.
+
+    `words` is the memory of `marks`, by which eight unmarked pixels are passed over at once.
+    """
+    here, count = smooth[z, y], 0
+    above, below = smooth[z, max(y - 1, 0)], smooth[z, min(y + 1, smooth.shape[1] - 1)]
+    for x in range(here.size):
+        marks[x] = (here[x] > floors[x]) & (here[x] >= above[x]) & (here[x] >= below[x])
+    for word in range(words.size):
+        for x in range(8 * word, 8 * word + 8 * (words[word] != 0)):
+            columns[count] = x
+            count += marks[x] > 0
+    return count
 
 
 @lean_kernel

@@ -8,7 +8,7 @@ import numpy as np
 
 from live_track.arrays import Image
 from live_track.compiled import lean_kernel
-
+from live_track.threads import in_bands
 
 _PAIRS = 3  # taps are applied this many symmetric pairs at a time, to spare passes over a row
 
@@ -40,12 +40,18 @@ def gaussian_taps(sigma_px: float, length: int) -> Taps:
 def smooth(stack: Image, x: Taps, y: Taps, z: Taps, out: Image) -> None:
     """Smooth a (z, y, x) stack into `out`."""
     depth, height, width = stack.shape
-    padded = np.zeros(width + 2 * (x.weights.size - 1), np.float32)
-    across_slices = np.empty((height, width), np.float32) if depth > 1 else stack[0]
-    for index in range(depth):
-        if depth > 1:
+
+    def smooth_rows(first: int, last: int) -> None:
+        padded = np.zeros(width + 2 * (x.weights.size - 1), np.float32)
+        if depth == 1:
+            _smooth_plane(stack[0], first, last, x, y, padded, out[0])
+            return
+        across_slices = np.empty((height, width), np.float32)
+        for index in range(first, last):
             _blend_rows(stack.reshape(depth, -1), index, z, across_slices.ravel())
-        _smooth_plane(across_slices, x, y, padded, out[index])
+            _smooth_plane(across_slices, 0, height, x, y, padded, out[index])
+
+    in_bands(smooth_rows, depth if depth > 1 else height, stack.size)
 
 
 @lean_kernel
@@ -71,11 +77,12 @@ def _tap(middle: int, offset: int, taps: Taps) -> tuple[int, np.float32]:
 
 
 @lean_kernel
-def _smooth_plane(plane: Image, x: Taps, y: Taps, padded: Image, out: Image) -> None:
-    height, width = plane.shape
-    reach = x.weights.size - 1
+def _smooth_plane(
+    plane: Image, first: int, last: int, x: Taps, y: Taps, padded: Image, out: Image
+) -> None:
+    width, reach = plane.shape[1], x.weights.size - 1
     middle = padded[reach : reach + width]
-    for row in range(height):
+    for row in range(first, last):
         _blend_rows(plane, row, y, middle)
         result = out[row]
         for i in range(width):
