@@ -12,6 +12,8 @@ from live_track.settings import Settings
 if TYPE_CHECKING:
     from pymmcore_plus import CMMCorePlus
 
+    from live_track_simulator import Scene
+
 DEFAULT_SCENE = "swimming-cell"
 
 
@@ -61,10 +63,17 @@ def attached(
         yield own
 
 
-def _simulate(scene: str) -> Microscope:
+def load_scene(scene: str) -> "Scene":
+    """A shipped scene by its name, or a TOML file."""
     from live_track.validation import from_mapping
     from live_track_adapters.config import read_toml, shipped
-    from live_track_simulator import Scene, SimulatedMicroscope
+    from live_track_simulator import Scene
 
     path = Path(scene) if scene.lower().endswith(".toml") else shipped("scenes", scene)
-    return SimulatedMicroscope(from_mapping(read_toml(path), Scene), real_time=True)
+    return from_mapping(read_toml(path), Scene)
+
+
+def _simulate(scene: str) -> Microscope:
+    from live_track_simulator import SimulatedMicroscope
+
+    return SimulatedMicroscope(load_scene(scene), real_time=True)

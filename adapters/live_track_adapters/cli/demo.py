@@ -1,6 +1,6 @@
 """`live-track demo`: follow a simulated cell over real ZeroMQ sockets."""
 
-from contextlib import closing
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -8,24 +8,26 @@ from typer import Option
 
 from live_track_adapters.cli import options
 
+_SCENE_HELP = "swimming-cell, dividing-nuclei, vesicles, phase-cells, or a scene's TOML file."
+
 
 def demo(
-    frames: options.Frames = 750,
-    scene: Annotated[
-        str, Option(metavar="NAME", help="A shipped scene, or a scene's TOML file.")
-    ] = "swimming-cell",
+    scene: Annotated[str | None, Option(metavar="NAME", help=_SCENE_HELP)] = None,
+    frames: options.Frames = None,
     no_view: Annotated[bool, Option("--no-view", help="Use the terminal only.")] = False,
     out: Annotated[Path | None, Option(metavar="DIR", help="Keep the results here.")] = None,
 ) -> None:
     """Follow a cell on a simulated microscope. Nothing else needs to be installed or started."""
-    from live_track_adapters.acquisition import acquire
-    from live_track_adapters.config import load_settings
-    from live_track_adapters.microscopes import open_microscope
-    from live_track_adapters.scenes import advice
-    from live_track_adapters.zeromq import Server
+    from live_track_adapters.demo import menu
 
-    name = f"sim:{scene}"
-    settings = load_settings(advice(name), steering={"follow": "centre"})
-    print("Starting a simulated microscope. Ctrl-C stops.", flush=True)
-    with closing(open_microscope(name, settings)) as simulator, Server(simulator) as server:
-        acquire(server.address, out, settings, frames=frames, about={"microscope": name})
+    if scene is None:
+        print(menu.menu(), flush=True)
+        scene = menu.SCENES[0] if frames else menu.ask()
+
+    from live_track_adapters.demo.running import run_demo
+    from live_track_adapters.view import View
+
+    with nullcontext() if no_view else View() as view:
+        run_demo(menu.scene_named(scene), frames, out, view)
+    if out is not None:
+        print(f"\nFor a report: live-track report {out}")

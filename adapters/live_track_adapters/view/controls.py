@@ -27,7 +27,7 @@ class Stop(_Request): ...
 
 
 class Follow(_Request):
-    track: Annotated[int, Meta(ge=0, lt=2**63)]
+    track: Annotated[int, Meta(ge=0, le=2**53)]
     position: Annotated[int, Meta(ge=0)] = 0
 
 

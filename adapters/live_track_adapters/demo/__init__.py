@@ -1,0 +1,1 @@
+"""The demo: a simulated microscope on real sockets, followed, and then compared."""
