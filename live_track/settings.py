@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
+from live_track.filters.settings import BridgingSettings, MixtureSettings
 from live_track.hardware_settings import DeviceSettings, LinkSettings
 from live_track.steering.settings import SteeringSettings
 from live_track.timelapse.settings import TimelapseSettings
@@ -22,11 +23,13 @@ class TrackerSettings(Section):
     """Dark objects on a bright field."""
     sensitivity: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
     """Above 1, fainter objects get tracks; below 1, only clearer ones."""
-    filter: Literal["auto", "rbmpf"] = "auto"
+    filter: Literal["auto", "rbmpf", "mixture", "bridging"] = "auto"
     """With "auto", the preset chooses."""
     particles: Annotated[int, Meta(ge=4, le=100_000)] | None = None
     """For each object. Each filter has its own default."""
     seed: Annotated[int, Meta(ge=0, lt=2**63 - 1)] = 0
+    bridging: BridgingSettings = field(default_factory=BridgingSettings)
+    mixture: MixtureSettings = field(default_factory=MixtureSettings)
 
 
 class Settings(Section):

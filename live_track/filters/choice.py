@@ -8,6 +8,8 @@ from live_track.settings import TrackerSettings
 # Each is a module in this package, and a class in it. Only the one in use is imported.
 _CLASSES = {
     "rbmpf": "MarginalFilter",
+    "mixture": "MixtureFilter",
+    "bridging": "BridgingFilter",
 }
 _BEST = {"spots": "rbmpf", "comets": "rbmpf", "nuclei": "rbmpf", "cells": "rbmpf"}
 

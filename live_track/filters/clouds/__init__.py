@@ -1,0 +1,1 @@
+"""What `bridging` and `mixture` share: a cloud of particles for each object, weighed on pixels."""

@@ -1,0 +1,110 @@
+"""The recent past, smoothed by Rauch, Tung and Striebel's recursion on the clouds' moments.
+
+The ancestry of a few dozen particles shrinks to one path within the lag. Moments do not.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from live_track.arrays import Bools, Floats, Ints, Records
+from live_track.filters.clouds.particles import TINY_VARIANCE
+from live_track.filters.clouds.state import Moments
+from live_track.filters.interface import LAG_FRAMES
+from live_track.motion.linear import LinearMotion, Transition
+
+_LEARNING_LAG = 2  # frames of hindsight that tell acceleration from diffusion
+
+
+class Link(NamedTuple):
+    """How a frame's first objects follow from those of the frame before."""
+
+    rows: Ints
+    """Where they were in that frame."""
+    move: Transition
+    jumped: Bools
+    ahead: Moments
+    precision: Floats
+    """The inverse of `ahead.covariance`."""
+    gain: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Page:
+    """The objects of one frame, confirmed or not."""
+
+    ids: Ints
+    belief: Moments
+    fits: Records
+    seen: Bools
+    link: Link
+
+
+def link(
+    before: Moments, rows: Ints, move: Transition, jumped: Bools, motion: LinearMotion
+) -> Link:
+    """`before` is the belief about the objects that were in `rows`."""
+    matrix = np.tile(move.state_matrix(), (len(rows), 1, 1))
+    matrix[jumped, :, 3:] = 0
+    noise = move.noise_parts().sum(axis=(1, 2)) + TINY_VARIANCE * np.eye(6)
+    launch = np.array([move.steps, motion.moving])
+    noise[jumped] += np.kron(np.outer(launch, launch), np.diag(motion.jump_variance))
+    mean = (matrix @ before.mean[..., None])[..., 0]
+    mean[:, :3] += move.offset
+    cross = before.covariance @ matrix.swapaxes(1, 2)
+    ahead = Moments(mean, matrix @ cross + noise)
+    precision = np.linalg.inv(ahead.covariance)
+    return Link(rows, move, jumped, ahead, precision, cross @ precision)
+
+
+class History:
+    def __init__(self) -> None:
+        self._pages: deque[Page] = deque(maxlen=LAG_FRAMES + 1)
+        self._unsettled = 0
+
+    def append(self, page: Page) -> None:
+        self._pages.append(page)
+        self._unsettled += 1
+
+    def settle(self) -> tuple[Page, Bools]:
+        """The oldest unsettled page in hindsight, and which of its objects belong in a track."""
+        self._unsettled -= 1
+        page, seen_since = self._in_hindsight(self._unsettled)
+        return page, seen_since & (page.ids >= 0)
+
+    def surprise(self) -> tuple[Floats, Floats]:
+        """A recent frame's lesson for `LinearMotion.learn_noise`."""
+        page, _ = self._in_hindsight(min(_LEARNING_LAG, len(self._pages) - 1))
+        _, move, jumped, ahead, precision, _ = page.link
+        count = len(jumped)
+        pull = precision @ (page.belief.mean[:count] - ahead.mean)[..., None]
+        told = precision @ (ahead.covariance - page.belief.covariance[:count]) @ precision
+        counted = ~jumped & page.seen[:count] & (page.ids[:count] >= 0)
+        parts = move.noise_parts().reshape(count, 6, 36)[counted]
+        found, expected = (
+            (parts @ square[counted].reshape(-1, 36, 1)).reshape(-1, 2, 3)
+            for square in (pull * pull.swapaxes(1, 2), told)
+        )
+        # A wrong link, or a cloud that was wider than its prediction, must not teach much.
+        expected = np.maximum(expected, 0)
+        return np.minimum(found, 16 * expected).sum(axis=0), expected.sum(axis=0)
+
+    def _in_hindsight(self, frames_ago: int) -> tuple[Page, Bools]:
+        """A page with its belief smoothed and its final ids, and who was seen then or since."""
+        later = self._pages[-1]
+        seen_since = later.seen
+        for back in range(2, frames_ago + 2):
+            page, (rows, _, _, ahead, _, gain) = self._pages[-back], later.link
+            count, ids = len(rows), page.ids.copy()
+            ids[rows] = later.ids[:count]
+            mean, covariance = page.belief.mean.copy(), page.belief.covariance.copy()
+            gain = gain * seen_since[:count, None, None]
+            mean[rows] += (gain @ (later.belief.mean[:count] - ahead.mean)[..., None])[..., 0]
+            narrowed = later.belief.covariance[:count] - ahead.covariance
+            covariance[rows] += gain @ narrowed @ gain.swapaxes(1, 2)
+            seen_later, seen_since = seen_since[:count], page.seen.copy()
+            seen_since[rows] |= seen_later
+            later = Page(ids, Moments(mean, covariance), page.fits, page.seen, page.link)
+        return later, seen_since

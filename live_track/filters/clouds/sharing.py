@@ -1,0 +1,130 @@
+"""Objects take turns to explain the pixels, each in the light that the others are believed to shed.
+
+An object is lifted out of `View.light`, sampled, and put down where its samples say. Repeated
+among objects that overlap, this is a mean-field solution of their joint posterior.
+"""
+
+import numpy as np
+
+from live_track.arrays import Floats, Ints, Record, Records
+from live_track.compiled import kernel, lean_kernel
+from live_track.filters.clouds.densities import backdrop, heading
+from live_track.filters.clouds.dice import pick
+from live_track.filters.clouds.state import View
+from live_track.likelihood.profile import Look, cut_patch, draw, improve
+
+_WINDOW_SIGMAS = 3.2
+_CLUSTER_SIGMAS = 1.5
+_CENTRES_TRIED = 6
+_LEAST_LIGHT = 0.02
+
+
+@kernel
+def paint(view: View, thing: Record, spot: Record, sign: float) -> float:
+    """Add a spot to the light or take it away, and return its overlap with the rest."""
+    if spot.amplitude < _LEAST_LIGHT * thing.amplitude:
+        return 0.0
+    length, width, depth, gain = view.look
+    wide = Look(
+        np.sqrt(length**2 + thing.blur[0]),
+        np.sqrt(width**2 + thing.blur[0]),
+        np.sqrt(depth**2 + thing.blur[1]),
+        gain,
+    )
+    scale = length * width * depth / (wide.length_px * wide.width_px * wide.depth_px)
+    if scale < _LEAST_LIGHT:
+        return 0.0
+    patch = cut_patch(view.stack, spot, wide, _WINDOW_SIGMAS)
+    draw(patch.own, patch.corner, spot, wide)
+    (left, top, first), shared, alone = patch.corner, 0.0, 1e-30
+    for z in range(patch.own.shape[0]):
+        for y in range(patch.own.shape[1]):
+            for x in range(patch.own.shape[2]):
+                own, before = scale * patch.own[z, y, x], view.light[first + z, top + y, left + x]
+                view.light[first + z, top + y, left + x] = after = before + sign * own
+                shared, alone = shared + own * min(before, after), alone + own**2
+    return shared / alone * scale * spot.amplitude / thing.amplitude
+
+
+@kernel
+def paint_all(view: View, objects: Records, spots: Records, rows: Ints, again: bool) -> None:
+    """Paint these objects; or, `again`, see whether others have since come to overlap them."""
+    for i in rows:
+        if again:
+            paint(view, objects[i], spots[i], -1.0)
+        objects[i].overlap = max(objects[i].overlap, paint(view, objects[i], spots[i], 1.0))
+
+
+@kernel
+def fit_alone(view: View, fit: Record, free_amplitude: bool, most_steps: int) -> None:
+    """Climb to the greatest likelihood of this frame's pixels, given the others' light."""
+    fit.background, fit.pixel_variance = backdrop(view, fit.position)
+    patch = cut_patch(view.stack, fit, view.look, _WINDOW_SIGMAS)
+    left, top, first = patch.corner
+    draw(patch.own, patch.corner, fit, view.look)
+    for z in range(patch.own.shape[0]):
+        for y in range(patch.own.shape[1]):
+            for x in range(patch.own.shape[2]):
+                patch.others[z, y, x] = others = view.light[first + z, top + y, left + x]
+                if not view.lit[top + y, left + x]:
+                    patch.data[z, y, x] = others + patch.own[z, y, x]
+    for _ in range(most_steps):
+        if improve(patch, fit, view.look, free_amplitude) < 0.05:
+            break
+
+
+@kernel
+def put_down(
+    view: View, thing: Record, guesses: Records, samples: Records, spot: Record, fit: Record
+) -> None:
+    """Find the heaviest cluster of the samples, fit the pixels there, and paint the object."""
+    middle = _recluster(view, thing, samples, spot)
+    odds = np.exp(min(thing.log_evidence, 200.0)) * thing.present
+    thing.shown = odds / (odds + 1 - thing.present)
+    fit.position[0], fit.position[1], fit.position[2] = spot.position
+    fit.amplitude = thing.amplitude
+    fit.angle, wobble = heading(view, thing, guesses[samples[middle].guess], spot.position)
+    spot.angle, spot.amplitude = fit.angle, 0.0
+    if thing.shown > 1e-3 * thing.alive:
+        fit_alone(view, fit, True, 6)
+        trust = thing.amplitude_variance / (thing.amplitude_variance + fit.amplitude_variance)
+        # In a crowd a free fit would take in the neighbours' light, and never give it back.
+        trust *= thing.overlap < 0.1
+        if thing.overlap < 0.1 or wobble > 0.05:
+            spot.angle = fit.angle
+        spot.amplitude = thing.amplitude + trust * (fit.amplitude - thing.amplitude)
+        spot.amplitude *= thing.shown * thing.major
+    thing.overlap = paint(view, thing, spot, 1.0)
+
+
+@lean_kernel
+def is_near(view: View, one: Floats, other: Floats, sigmas: float) -> bool:
+    square = ((one[0] - other[0]) ** 2 + (one[1] - other[1]) ** 2) / view.look.length_px**2
+    return bool(square + ((one[2] - other[2]) / view.look.depth_px) ** 2 < sigmas**2)
+
+
+@lean_kernel
+def _recluster(view: View, thing: Record, samples: Records, spot: Record) -> int:
+    """Mark the heaviest cluster, centre `spot` on it, and return one of its samples."""
+    middle, thing.major = 0, 0.0
+    for tried in range(_CENTRES_TRIED):
+        centre, weight = pick(samples, (tried + 0.5) / _CENTRES_TRIED), 0.0
+        for k in range(len(samples)):
+            near = is_near(view, samples[k].position, samples[centre].position, _CLUSTER_SIGMAS)
+            weight += samples[k].weight * near
+        if weight > thing.major:
+            middle, thing.major = centre, weight
+    for k in range(len(samples)):
+        samples[k].major = is_near(
+            view, samples[k].position, samples[middle].position, _CLUSTER_SIGMAS
+        )
+    thing.blur[0] = thing.blur[1] = 0.0
+    for a in range(3):
+        mean = square = 0.0
+        for k in range(len(samples)):
+            weight = samples[k].weight * samples[k].major / thing.major
+            offset = samples[k].position[a] - samples[middle].position[a]
+            mean, square = mean + weight * offset, square + weight * offset**2
+        spot.position[a] = samples[middle].position[a] + mean
+        thing.blur[a // 2] += max(square - mean**2, 0.0) / (2 - a // 2)
+    return middle

@@ -1,0 +1,94 @@
+"""The fine stage of the search: importance sampling around the modes that the coarse stage found.
+
+proposal = γ prior + (1 - γ) modes        weight = prior × likelihood × repulsion / proposal
+"""
+
+import math
+
+import numpy as np
+
+from live_track.arrays import Floats, Ints, Record, Records
+from live_track.compiled import kernel, lean_kernel
+from live_track.filters.clouds.densities import draw_from, log_ratio, normalise
+from live_track.filters.clouds.dice import normal_point, pick, throw
+from live_track.filters.clouds.sharing import paint, put_down
+from live_track.filters.clouds.state import View, Work
+from live_track.filters.mixture.modes import MODE, MOST_MODES, find_modes, prior_at
+
+_PRIOR_SHARE = 0.15  # γ
+
+
+@kernel
+def search_all(view: View, work: Work, rows: Ints, peaks: Records, repulsion: float) -> None:
+    modes = np.empty(MOST_MODES, MODE)
+    for i in rows:
+        thing, guesses, samples = work.objects[i], work.guesses[i], work.samples[i]
+        paint(view, thing, work.spots[i], -1.0)
+        count = find_modes(view, thing, guesses, peaks, samples, work.fits[i], modes, work.dice)
+        _weigh(view, thing, guesses, samples, modes[:count], repulsion, work.dice)
+        put_down(view, thing, guesses, samples, work.spots[i], work.fits[i])
+
+
+@lean_kernel
+def _weigh(
+    view: View,
+    thing: Record,
+    guesses: Records,
+    samples: Records,
+    modes: Records,
+    repulsion: float,
+    dice: Ints,
+) -> None:
+    normalise(modes)
+    pairs, draw = int((1 - _PRIOR_SHARE) * len(samples) / 2), throw(dice)
+    for pair in range(pairs):
+        # Opposite pairs cancel most of the sampling noise in the mean.
+        mode, (u, v, w) = modes[pick(modes, (pair + draw) / pairs)], normal_point(dice, view.axes)
+        _place(mode, u, v, w, samples[2 * pair].position)
+        _place(mode, -u, -v, -w, samples[2 * pair + 1].position)
+    rest = len(samples) - 2 * pairs
+    for k in range(rest):
+        guess = guesses[pick(guesses, (k + draw) / rest)]
+        draw_from(thing, guess, view.axes, dice, samples[2 * pairs + k].position)
+    for k in range(len(samples)):
+        sample = samples[k]
+        prior = prior_at(thing, guesses, sample, dice)
+        proposal = rest * prior + 2 * pairs * _density(modes, sample.position, view.axes)
+        sample.log_ratio = log_ratio(view, thing, guesses[sample.guess], sample.position)
+        crowding = min(_light_at(view, sample.position) / thing.amplitude, 1.0)
+        sample.weight = np.log(prior / proposal) + sample.log_ratio - repulsion * crowding**2
+    thing.log_evidence = normalise(samples)
+
+
+@lean_kernel
+def _place(mode: Record, u: float, v: float, w: float, point: Floats) -> None:
+    along, across = u * mode.sigma[0], v * mode.sigma[1]
+    point[0] = mode.centre[0] + along * mode.slant[0] - across * mode.slant[1]
+    point[1] = mode.centre[1] + along * mode.slant[1] + across * mode.slant[0]
+    point[2] = mode.centre[2] + w * mode.sigma[2]
+
+
+@lean_kernel
+def _density(modes: Records, point: Floats, axes: int) -> float:
+    total = 0.0
+    for m in range(len(modes)):
+        mode = modes[m]
+        dx, dy = point[0] - mode.centre[0], point[1] - mode.centre[1]
+        square = ((dx * mode.slant[0] + dy * mode.slant[1]) / mode.sigma[0]) ** 2
+        square += ((dy * mode.slant[0] - dx * mode.slant[1]) / mode.sigma[1]) ** 2
+        square += ((point[2] - mode.centre[2]) / mode.sigma[2]) ** 2
+        total += mode.weight * np.exp(-square / 2) / (mode.sigma[0] * mode.sigma[1] * mode.sigma[2])
+    return float(total / (2 * np.pi) ** (axes / 2))
+
+
+@lean_kernel
+def _light_at(view: View, point: Floats) -> float:
+    """The others' light, which is a sum of Gaussians about them, serves as their potential."""
+    slices, rows, columns = view.light.shape
+    x, y, z = math.floor(point[0]), math.floor(point[1]), round(point[2])
+    if not (0 <= x < columns - 1 and 0 <= y < rows - 1 and 0 <= z < slices):
+        return 0.0
+    light, right, down = view.light, point[0] - x, point[1] - y
+    upper = light[z, y, x] + right * (light[z, y, x + 1] - light[z, y, x])
+    lower = light[z, y + 1, x] + right * (light[z, y + 1, x + 1] - light[z, y + 1, x])
+    return float(upper + down * (lower - upper))
