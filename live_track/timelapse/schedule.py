@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
+from queue import SimpleQueue
 from time import perf_counter
 from typing import Any
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from live_track.errors import InputError
 from live_track.geometry import checked_matrix
 from live_track.microscope import Light, Microscope
-from live_track.settings import Settings
+from live_track.settings import Settings, TrackerSettings
 from live_track.sinks import Sinks
 from live_track.steering.calibration import Calibration
 from live_track.steering.camera import Camera
 from live_track.steering.interlock import Interlock
+from live_track.steering.settings import LightLimit, Pick, SteeringSettings
 from live_track.timelapse import fitting
 from live_track.timelapse.plan import Plan
 from live_track.timelapse.site import Past, Site
@@ -28,6 +31,8 @@ class Timelapse:
     """Refuses, when made, a plan that the microscope cannot carry out. It runs once.
 
     Frames are numbered by round at each position, and timed from the start of the first run.
+    `stop`, `follow`, `focus`, `limit_light` and `retune` are those of `Loop`: any thread may call
+    them, and they take effect before the next visit.
     """
 
     def __init__(
@@ -39,16 +44,18 @@ class Timelapse:
         calibration: Calibration | None = None,
     ) -> None:
         follow = (settings.steering.follow or "centre") if settings.timelapse.follow else None
-        self._steering = steering = replace(settings.steering, follow=follow)
-        self._microscope, self._settings = microscope, replace(settings, steering=steering)
+        steering = replace(settings.steering, follow=follow)
+        self._microscope, self.settings = microscope, replace(settings, steering=steering)
         self.plan, self.sinks = plan.under(settings), Sinks()
         self.description = description = microscope.describe()
         self._warnings: dict[str, bool] = {}  # and whether each has been told
         self._reason: str | None = None
-        self._processed, self._clock_s = 0, 0.0
+        self._processed, self._clock_s, self._idle_s = 0, 0.0, -math.inf
+        self._requests: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._calibrated = calibration is not None
         if calibration is not None:
             calibration.check(description)
-        fitting.require_devices(self.plan, steering, description, calibration is not None)
+        fitting.require_devices(self.plan, steering, description, self._calibrated)
         self._lay_out(calibration)
         settle_s = calibration.settle_s if calibration else 0.0
         self._camera = Camera(microscope, self._interlock, steering.limits, settle_s)
@@ -64,6 +71,22 @@ class Timelapse:
     def stop(self, reason: str = "stopped") -> None:
         """End the run after the exposure under way. Safe in any thread or a signal handler."""
         self._reason = self._reason or reason
+
+    def follow(self, pick: Pick | int | None, position: int = 0) -> None:
+        """At one position, follow the object nearest a pixel, or a track number, or nothing."""
+        if not 0 <= position < len(self._sites):
+            raise InputError(f"The plan has no position {position}.")
+        self._steering_with(follow="centre" if isinstance(pick, int) else pick)
+        self._requests.put(partial(self._sites[position].choose, pick))
+
+    def focus(self, on: bool) -> None:
+        self._change(steering=self._steering_with(focus=on))
+
+    def limit_light(self, *limits: LightLimit) -> None:
+        self._change(steering=self._steering_with(limit_light=limits))
+
+    def retune(self, **tracker: Any) -> None:
+        self._change(tracker=TrackerSettings(**asdict(self.settings.tracker) | tracker))
 
     def run(self, past: Mapping[int, Past] | None = None, now_s: float = 0.0) -> dict[str, Any]:
         """Carry out the plan, or what is left of it `now_s` into a run that has a `past`.
@@ -84,12 +107,26 @@ class Timelapse:
         return summary
 
     @property
+    def _steering(self) -> SteeringSettings:
+        return self.settings.steering
+
+    @property
     def _adapts(self) -> bool:
         return self._steering.timing.longest_interval_s is not None
 
     @property
     def _rounds(self) -> float:
-        return self._settings.timelapse.rounds or (math.inf if self._adapts else self.plan.rounds)
+        return self.settings.timelapse.rounds or (math.inf if self._adapts else self.plan.rounds)
+
+    def _steering_with(self, **fields: Any) -> SteeringSettings:
+        steering = SteeringSettings(**asdict(self._steering) | fields)
+        fitting.require_devices(self.plan, steering, self.description, self._calibrated)
+        return steering
+
+    def _change(self, **tables: Any) -> None:
+        self.settings = replace(self.settings, **tables)
+        for site in self._sites:
+            self._requests.put(partial(site.change, self.settings))
 
     def _lay_out(self, calibration: Calibration | None) -> None:
         microscope, description = self._microscope, self.description
@@ -103,7 +140,7 @@ class Timelapse:
         self._interlock = Interlock(microscope, limits, matrix)
         fitting.require_travel(places, self._interlock, description)
         fitting.try_channels(self.plan, microscope, self._interlock)
-        shared = description, self._settings, matrix, calibration, self._warn
+        shared = description, self.settings, matrix, calibration, self._warn
         self._sites = [
             Site(number, position, start_um, *shared)
             for number, (position, start_um) in enumerate(places)
@@ -133,9 +170,12 @@ class Timelapse:
                 self.stop(", ".join(reasons))
                 return
             left_s = site.due_s - self._now_s()
+            self._idle_s = site.due_s if left_s > 0 else self._idle_s
             while left_s > 0 and self._reason is None:
                 self._microscope.wait(min(left_s, _PATIENCE_S))
                 left_s -= _PATIENCE_S
+            while not self._requests.empty():
+                self._requests.get()()
             if self._reason is None:
                 self._visit(site)
 
@@ -143,7 +183,7 @@ class Timelapse:
         began_s, dose_s = self._now_s(), site.pilot.dose.target_s
         interval_s = self._interval_s(site)
         on_time = began_s - site.due_s <= _ON_TIME * interval_s
-        if not on_time and interval_s and site.visited:
+        if not on_time and interval_s and site.visited and self._idle_s <= site.began_s:
             self._warn("A round takes longer than the interval, so visits come late.")
         tracked = None
         try:

@@ -19,6 +19,7 @@ from live_track.sinks import Tick
 from live_track.steering.calibration import Calibration
 from live_track.steering.interlock import Interlock
 from live_track.steering.pilot import Pilot
+from live_track.steering.settings import Pick
 from live_track.timelapse.escape import EscapeGuard
 from live_track.timelapse.plan import Position
 from live_track.tracker import Tracker
@@ -95,11 +96,13 @@ class Site:
         self.round = 0
         self.due_s = 0.0
         """When the next visit should begin; infinite if there is none."""
+        self.began_s = -math.inf
+        """When the last visit began."""
         self.retired = ""
         """Why the visits ended early, if they did."""
         self.runaway: Fault | None = None
         self._last: tuple[Frame, Estimates] | None = None
-        self._aimed_s = self._lead_s = 0.0
+        self._lead_s = 0.0
         self._seeking_again = False
         self._escape = EscapeGuard()
 
@@ -113,7 +116,7 @@ class Site:
 
         The way to the exposure is taken to last as long as it did the time before.
         """
-        self._aimed_s, pilot = now_s, self.pilot
+        self.began_s, pilot = now_s, self.pilot
         if self._last is not None:
             frame, estimates = self._last
             horizon_s = max(now_s + self._lead_s - frame.time_s, 1e-6)
@@ -134,7 +137,7 @@ class Site:
 
     def track(self, frame: Frame, interval_s: float) -> Tick:
         estimates, pilot = self.tracker.step(frame), self.pilot
-        self._last, self._lead_s = (frame, estimates), frame.time_s - self._aimed_s
+        self._last, self._lead_s = (frame, estimates), frame.time_s - self.began_s
         try:
             pilot.follow(estimates, moved=True)
             self._escape.observe(pilot.target)
@@ -151,6 +154,20 @@ class Site:
             interval_s = pilot.interval_s or interval_s
         measures = {**pilot.measures(), "unix_time_s": time.time()}
         return Tick(frame, estimates, interval_s, pilot.status(), measures)
+
+    def choose(self, pick: Pick | int | None) -> None:
+        """A pixel is one of the last frame, since the stage will have moved before the next."""
+        self.pilot.choose(pick)
+        self._escape, self.runaway, self._seeking_again = EscapeGuard(), None, False
+        if self._last is not None:
+            self.pilot.follow(self._last[1], moved=True)
+        self.tracker.follow(*self.pilot.selection.ids)
+
+    def change(self, settings: Settings) -> None:
+        if settings.tracker != self._settings.tracker:
+            self.tracker.retune(settings.tracker)
+        self._settings = settings
+        self.pilot.change(settings)
 
     def resume(self, past: Past) -> list[Tracks]:
         """Take up where a stopped run left off, and return the tracks that it still owed."""

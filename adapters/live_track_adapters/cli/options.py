@@ -33,6 +33,9 @@ Seed = Annotated[int | None, Option(metavar="N", help="Seed of the filter's rand
 Follow = Annotated[
     str | None, Option(metavar="centre|X,Y", help="Follow the object nearest this pixel.")
 ]
+LimitLight = Annotated[
+    str | None, Option(metavar="mask,exposure", help="Save light in either way, or both.")
+]
 CalibrationFile = Annotated[
     Path | None, Option("--calibration", metavar="FILE", help="From `live-track calibrate`.")
 ]
@@ -57,3 +60,13 @@ def pick(follow: str | None) -> str | tuple[float, float] | None:
     except ValueError:
         raise InputError(f"--follow takes centre or X,Y such as 120,85, not {follow!r}.") from None
     return x, y
+
+
+def light_limits(text: str | None) -> list[str] | None:
+    """The value of --limit-light, as the settings take it."""
+    if text is None:
+        return None
+    limits = text.lower().replace(",", " ").split()
+    if not limits or not set(limits) <= {"mask", "exposure"}:
+        raise InputError(f"--limit-light takes mask, exposure or mask,exposure, not {text!r}.")
+    return limits

@@ -12,7 +12,7 @@ from live_track_adapters.cli.keys import Insecure, Keys
 def timelapse(
     microscope: options.MicroscopeName,
     plan: Annotated[
-        Path, Argument(help="A useq-schema sequence (YAML or JSON), or a Micro-Manager .pos list.")
+        Path, Argument(metavar="PLAN", help="A useq-schema sequence, or a Micro-Manager .pos list.")
     ],
     out: options.Out,
     resume: Annotated[bool, Option("--resume", help="Continue the run in --out.")] = False,
@@ -28,6 +28,7 @@ def timelapse(
     slice_um: Annotated[float | None, Option(metavar="UM", help="From slice to slice.")] = None,
     no_follow: Annotated[bool, Option("--no-follow", help="Keep the positions fixed.")] = False,
     focus: Annotated[bool, Option("--focus", help="Keep each cell in focus.")] = False,
+    limit_light: options.LimitLight = None,
     preset: options.Preset = None,
     diameter: options.Diameter = None,
     max_step: options.MaxStep = None,
@@ -54,6 +55,7 @@ def timelapse(
         tracker=options.tracker_table(preset, diameter, max_step, dark, seed),
         steering={
             "focus": focus or None,
+            "limit_light": options.light_limits(limit_light),
             "timing": {"interval_s": interval, "slices": slices, "slice_um": slice_um},
         },
         timelapse={

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
-from scipy.spatial import KDTree
 
 from live_track.analysis.columns import groups
 from live_track.arrays import Floats, Ints, Pixels
@@ -22,7 +21,7 @@ def write(graph: TrackGraph, folder: Path) -> None:
     for step in range(graph.step_count):
         mask = np.zeros(graph.shape, np.uint16 if len(lines) < 2**16 else np.uint32)
         if (rows := rows_at.get(step)) is not None:
-            _draw(mask, points_px[rows], labels[rows], graph.run.diameter_px / 2, sides)
+            _draw(mask, points_px[rows], labels[rows], graph.ellipses[rows], sides)
         path = folder / f"mask{step:0{digits}}.tif"
         tifffile.imwrite(path, mask, photometric="minisblack", compression="zlib")
 
@@ -47,20 +46,28 @@ def _labels(graph: TrackGraph) -> tuple[Ints, list[str]]:
     return labels, lines
 
 
-def _draw(mask: Pixels, points_px: Floats, labels: Ints, radius_px: float, sides: Floats) -> None:
-    """Discs or balls. A pixel goes to the nearest object, and each object keeps at least one."""
+def _draw(mask: Pixels, points_px: Floats, labels: Ints, ellipses: Floats, sides: Floats) -> None:
+    """A pixel goes to the object that it lies deepest in, and each object keeps at least one."""
     last = np.array(mask.shape) - 1
-    points_px = np.clip(points_px, 0, last)
-    reach = np.ceil(radius_px / sides).astype(np.int64)
-    offsets = np.indices(tuple(2 * reach + 1)).reshape(len(reach), -1).T - reach
-    offsets = offsets[np.argsort(np.linalg.norm(offsets * sides, axis=1), kind="stable")]
-    around = np.clip(np.rint(points_px).astype(np.int64)[:, None] + offsets, 0, last)
-    pixels = around.reshape(-1, len(reach))
-    distances_px, nearest = KDTree(points_px * sides).query(pixels * sides)
-    inside = distances_px <= radius_px
-    mask[tuple(pixels[inside].T)] = labels[nearest[inside]]
-    cores: set[tuple[int, ...]] = set()
-    for label, candidates in zip(labels, around, strict=True):
-        free = (pixel for pixel in map(tuple, candidates) if pixel not in cores)
-        cores.add(core := next(free, tuple(candidates[0])))
+    depths = np.ones(mask.shape)
+    cores: dict[tuple[int, ...], int] = {}
+    for point_px, label, ellipse in zip(np.clip(points_px, 0, last), labels, ellipses, strict=True):
+        reach_px = ellipse[:2].max() / sides + 1
+        low, high = np.clip([point_px - reach_px, point_px + reach_px], 0, last).astype(np.int64)
+        box = tuple(map(slice, low, high + 1))
+        pixels = np.moveaxis(np.mgrid[box], 0, -1)
+        depth = _squared_radii((pixels - point_px) * sides, ellipse)
+        deeper = depth <= depths[box]
+        mask[box][deeper], depths[box][deeper] = label, depth[deeper]
+        inside_out = map(tuple, pixels.reshape(-1, mask.ndim)[np.argsort(depth, axis=None)])
+        cores[next((p for p in inside_out if p not in cores), tuple(low))] = label
+    for core, label in cores.items():
         mask[core] = label
+
+
+def _squared_radii(offsets_px: Floats, ellipse: Floats) -> Floats:
+    """1 on the outline. Offsets are ([z,] y, x), and along z the radius is the minor one."""
+    major_px, minor_px = np.maximum(ellipse[:2], 0.5)
+    along_px = offsets_px[..., -2:] @ (np.sin(ellipse[2]), np.cos(ellipse[2]))
+    across_squared = (offsets_px**2).sum(axis=-1) - along_px**2
+    return np.asarray((along_px / major_px) ** 2 + across_squared / minor_px**2)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from live_track.analysis.columns import parents, track_rows
-from live_track.arrays import Ints
+from live_track.arrays import Floats, Ints
 from live_track.errors import InputError
 from live_track_adapters.recording import Run
 
@@ -17,6 +17,7 @@ class TrackGraph:
 
     def __init__(self, run: Run, position: int) -> None:
         self.run, self.table, self.steps = run, run.tracks_at(position), run.steps(position)
+        self._metadata = run.metadata_at(position)
         self.axes = "xyz" if "z" in self.table else "xy"
         self.prefix = f"position{position}_" if len(run.positions) > 1 else ""
         self.rows = track_rows(self.table)
@@ -51,20 +52,30 @@ class TrackGraph:
     @property
     def shape(self) -> tuple[int, ...]:
         """Of a frame: ([slices,] height, width)."""
-        if "shape" not in self.run.metadata:
+        if "shape" not in self._metadata:
             raise InputError(f"The run in {self.run.path} ended before it had processed a frame.")
-        return tuple(self.run.metadata["shape"])
+        return tuple(self._metadata["shape"])
 
     @property
     def voxel_um(self) -> tuple[float, ...]:
         """Along x, y and z. As in the tracks, slices of unknown step are a pixel apart."""
         (a, b), (c, d) = self.run.pixel_to_stage or ((1.0, 0.0), (0.0, 1.0))
         x_um = math.hypot(a, c)
-        return x_um, math.hypot(b, d), self.run.metadata.get("z_step_um") or x_um
+        return x_um, math.hypot(b, d), self._metadata.get("z_step_um") or x_um
 
     @property
     def interval_s(self) -> float:
         return float(np.median(np.diff(self._times_s))) if len(self._times_s) > 1 else 1.0
+
+    @cached_property
+    def ellipses(self) -> Floats:
+        """For each node, two radii in pixels and an angle; with no outline, the run's disc."""
+        radius_px = self.run.diameter_px / 2
+        plain = {"radius_major_px": radius_px, "radius_minor_px": radius_px, "angle_rad": 0.0}
+        unknown = np.full(len(self.steps), np.nan)
+        return np.column_stack(
+            [np.nan_to_num(self.table.get(name, unknown), nan=plain[name]) for name in plain]
+        )
 
     def _oldest(self, mothers: dict[int, int]) -> Ints:
         oldest: dict[int, int] = {}

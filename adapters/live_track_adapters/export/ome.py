@@ -17,16 +17,22 @@ from live_track_adapters.movies import Movie
 
 
 class Frames:
-    """A movie as a TCZYX array. Reading it notes when and where each stack was taken."""
+    """A movie as a TCZYX array. Reading it notes when and where each stack was taken.
+
+    A time-lapse's channel that has fewer slices than another is set in the middle of zeros.
+    """
 
     def __init__(self, movie: Movie) -> None:
         self._movie, self.contents = movie, movie.contents
         contents = self.contents
-        self.shape = len(movie), contents.channels, contents.slices, contents.height, contents.width
-        self.dtype = movie.frame(0, 0).pixels.dtype
+        firsts = (movie.frame(0, channel) for channel in range(contents.channels))
+        deepest = max(firsts, key=lambda frame: frame.pixels.size)
+        self.shape = len(movie), contents.channels, *(1, *deepest.pixels.shape)[-3:]
+        self.dtype = deepest.pixels.dtype
         self.channel_names = [legal(name) for name in contents.channel_names]
         self.stamps: list[tuple[float, Point | None]] = []
-        self.sizes_um = {"Z": contents.z_step_um} if contents.z_step_um else {}
+        z_step_um = deepest.z_step_um or contents.z_step_um
+        self.sizes_um = {"Z": z_step_um} if z_step_um else {}
         if matrix := contents.pixel_to_stage:
             self.sizes_um |= {
                 a: math.hypot(*column) for a, column in zip("XY", np.transpose(matrix), strict=True)
@@ -38,7 +44,10 @@ class Frames:
             self.stamps.append((frame.time_s, frame.stage_um))
             with np.errstate(invalid="ignore"):
                 pixels = frame.pixels.astype(self.dtype, copy=False)
-            yield (number, channel), pixels.reshape(self.shape[2:])
+            stack = pixels.reshape(-1, *self.shape[3:])
+            if missing := self.shape[2] - len(stack):
+                stack = np.pad(stack, [(missing // 2, missing - missing // 2), (0, 0), (0, 0)])
+            yield (number, channel), stack
 
 
 def write_tiff(frames: Frames, path: Path) -> None:

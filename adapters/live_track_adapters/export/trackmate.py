@@ -58,7 +58,7 @@ def _spots(graph: TrackGraph) -> Table:
         "FRAME": graph.steps,
         "POSITION_T": table["time_s"],
         **{f"POSITION_{a.upper()}": (table.get(a, 0 * ones) * um).round(6) for a, um in sizes},
-        "RADIUS": ones * graph.run.diameter_px / 2 * graph.voxel_um[0],
+        "RADIUS": (np.sqrt(graph.ellipses[:, :2].prod(axis=1)) * graph.voxel_um[0]).round(6),
         "QUALITY": ones,
         "VISIBILITY": ones.astype(np.int64),
         # The prefix keeps these apart from TrackMate's features, such as its own TRACK_ID.

@@ -1,7 +1,7 @@
 """A movie as the tracker sees it: one channel at one position, a frame at a time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -70,20 +70,7 @@ class Movie(ABC):
     @cached_property
     def channel(self) -> int:
         """The chosen channel. Where there are several, and none is chosen, this says so."""
-        contents, wanted = self.contents, self.options.channel
-        if wanted is None and (contents.channels == 1 or self._default_channel is not None):
-            return self._default_channel or 0
-        names = [name.casefold() for name in contents.channel_names]
-        if isinstance(wanted, str) and not wanted.isdecimal() and wanted.casefold() in names:
-            return names.index(wanted.casefold())
-        if str(wanted) in map(str, range(contents.channels)):
-            return int(str(wanted))
-        found = ", ".join(f"{at} ({name})" for at, name in enumerate(contents.channel_names))
-        has = f"{contents.channels} channels" if wanted is None else f"no channel '{wanted}'"
-        raise InputError(
-            f"{self.path} has {has}. "
-            f"Choose one with --channel: {found or f'0 to {contents.channels - 1}'}."
-        )
+        return self._chosen_channel(self.contents.channels, self.contents.channel_names)
 
     @abstractmethod
     def frame(self, number: int, channel: int | None = None) -> Frame:
@@ -91,6 +78,20 @@ class Movie(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def _chosen_channel(self, count: int, names: Sequence[str]) -> int:
+        wanted, folded = self.options.channel, [name.casefold() for name in names]
+        if wanted is None and (count == 1 or self._default_channel is not None):
+            return self._default_channel or 0
+        if isinstance(wanted, str) and not wanted.isdecimal() and wanted.casefold() in folded:
+            return folded.index(wanted.casefold())
+        if str(wanted) in map(str, range(count)):
+            return int(str(wanted))
+        found = ", ".join(f"{at} ({name})" for at, name in enumerate(names))
+        has = f"{count} channels" if wanted is None else f"no channel '{wanted}'"
+        raise InputError(
+            f"{self.path} has {has}. Choose one with --channel: {found or f'0 to {count - 1}'}."
+        )
 
     def _check(self, number: int) -> None:
         if not 0 <= number < len(self):

@@ -29,10 +29,15 @@ class RecordedMovie(Movie):
 
     def frame(self, number: int, channel: int | None = None) -> Frame:
         self._check(number)
-        options = self.options
-        frame = self._pages.frame(
-            self._places[self.channel if channel is None else channel][number]
-        )
+        options, index = self.options, self._indices[number]
+        places = self._places[self.channel if channel is None else channel]
+        if index in places:
+            frame = self._pages.frame(places[index])
+        else:  # This channel skipped the round.
+            like = self._pages.frame(next(iter(places.values())))
+            visit = self._pages.headers[self._places[self.channel][index]]
+            blank = np.zeros_like(like.pixels)
+            frame = replace(visit.frame(blank), channel=like.channel, z_step_um=like.z_step_um)
         return replace(
             frame,
             time_s=frame.index * options.interval_s if options.interval_s else frame.time_s,
@@ -51,28 +56,26 @@ class RecordedMovie(Movie):
             self.warnings.append(f"{layout.FRAMES} is truncated: {len(headers)} frames are whole.")
         positions = max(header.position for header in headers) + 1
         position = checked_position(run.path, options.position, positions)
-        channels = defaultdict(list)
+        channels: dict[str, dict[int, int]] = defaultdict(dict)
         for place, header in enumerate(headers):
             if header.position == position:
-                channels[header.channel].append(place)
+                channels[header.channel][header.index] = place
         if not channels:
             raise InputError(f"The run in {run.path} has no frames of position {position}.")
-        names, tracked = list(channels), run.metadata.get("tracked_channel")
+        names, self._places = list(channels), list(channels.values())
+        tracked = position in run.positions and run.metadata_at(position).get("tracked_channel")
         self._default_channel = names.index(tracked) if tracked in names else 0
-        # The last visit of a run that was stopped may lack some channels.
-        visits = list(zip(*channels.values(), strict=False))
+        self.channel = self._chosen_channel(len(names), tuple(names) if any(names) else ())
+        self._indices = list(self._places[self.channel])
         if not options.skipped:
             done = set(run.ticks["frame"][run.ticks["position"] == position].tolist())
-            visits = [
-                v for v in visits if headers[v[self._default_channel]].index in done
-            ] or visits
-        self._places = list(zip(*visits, strict=True))
-        own = self._places[self._default_channel]
+            self._indices = [index for index in self._indices if index in done] or self._indices
+        own = [self._places[self.channel][index] for index in self._indices]
         first = self._pages.frame(own[0])
         steps_s = np.diff([headers[place].time_s for place in own])
         self.contents = Contents(
             format="live-track run",
-            frames=len(visits),
+            frames=len(own),
             slices=headers[own[0]].slices or 1,
             channels=len(names),
             positions=positions,

@@ -71,6 +71,7 @@ class RunFolder(Sink):
         self._counts |= {"recorded": 0, "unrecorded": 0}
         self._earlier_counts: dict[str, int] = {}
         self._warnings: list[str] = []
+        self._described: set[int] = set()
         self._newest: dict[int, Estimates] = {}
         self._free_ids: dict[int, int] = {}
         self._changed = self._closed = self._told = False
@@ -97,9 +98,8 @@ class RunFolder(Sink):
 
     def on_tick(self, tick: Tick) -> None:
         frame = tick.frame
-        self._metadata.update(
-            shape=frame.pixels.shape, z_step_um=frame.z_step_um, tracked_channel=frame.channel
-        )
+        if frame.position not in self._described:
+            self._describe(frame)
         job = partial(self._write_tick, rows.tick_values(tick), tick.estimates, frame.position)
         self._submit(job, len(tick.estimates) * _ROW_BYTES)
 
@@ -139,6 +139,20 @@ class RunFolder(Sink):
         self._worker.finish(_PATIENCE_S)
         self._remove()
 
+    def _describe(self, frame: Frame) -> None:
+        """The first position's frames are described at the top level, and others' apart."""
+        self._described.add(frame.position)
+        facts = {
+            "shape": frame.pixels.shape,
+            "z_step_um": frame.z_step_um,
+            "tracked_channel": frame.channel,
+        }
+        if frame.position:
+            others = self._metadata.get("other_positions", {})
+            self._metadata["other_positions"] = others | {str(frame.position): facts}
+        else:
+            self._metadata.update(facts)
+
     def _continue(self) -> None:
         run = open_run(self.path)
         self.last_seen = load_last_seen(run)
@@ -152,7 +166,7 @@ class RunFolder(Sink):
             "recorded": len(recorded),
         }
         self._warnings = list(run.metadata.get("warnings", []))
-        kept = ("started", "shape", "z_step_um", "tracked_channel")
+        kept = ("started", "shape", "z_step_um", "tracked_channel", "other_positions")
         self._metadata |= {name: run.metadata[name] for name in kept if name in run.metadata}
         self._metadata["resumed"] = [*run.metadata.get("resumed", []), _now()]
 

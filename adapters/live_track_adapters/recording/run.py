@@ -71,7 +71,16 @@ class Run:
         return position
 
     def tracks_at(self, position: int | None = None) -> Table:
-        return rows_where(self.tracks, self.tracks["position"] == self.chosen(position))
+        tracks = rows_where(self.tracks, self.tracks["position"] == self.chosen(position))
+        if "z" in tracks and len(self.metadata_at(position).get("shape", ())) == 2:
+            # Only other positions of this time-lapse have stacks.
+            return {name: column for name, column in tracks.items() if "z" not in name.split("_")}
+        return tracks
+
+    def metadata_at(self, position: int | None = None) -> dict[str, Any]:
+        """run.json, with the `shape`, `z_step_um` and `tracked_channel` of this position."""
+        own = self.metadata.get("other_positions", {}).get(str(self.chosen(position)), {})
+        return {**self.metadata, **own}
 
     def ticks_at(self, position: int | None = None) -> Table:
         return rows_where(self.ticks, self.ticks["position"] == self.chosen(position))

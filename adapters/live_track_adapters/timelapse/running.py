@@ -21,9 +21,9 @@ from live_track_adapters.microscopes import attached
 from live_track_adapters.recording import RunFolder, layout, open_run, refuse_existing_run
 from live_track_adapters.recording.pages import PageReader
 from live_track_adapters.signals import on_interrupt
-from live_track_adapters.terminal import Terminal
 from live_track_adapters.timelapse.past import elapsed_s, read_past
 from live_track_adapters.timelapse.plans import read_plan
+from live_track_adapters.timelapse.progress import Progress
 from live_track_adapters.zeromq import Publisher
 
 if TYPE_CHECKING:
@@ -56,9 +56,9 @@ def acquire_timelapse(
         settings = load_settings(settings or earlier.get("settings"))
     plan, calibration = _as_plan(plan), _as_calibration(calibration, earlier)
     resolved = plan.under(settings)
+    tracked = [p.tracked(settings.timelapse.track_channel).channel for p in resolved.positions]
     about = {
-        "timelapse": msgspec.json.decode(msgspec.json.encode(resolved)),
-        "tracked_channel": resolved.positions[0].tracked(settings.timelapse.track_channel).channel,
+        "timelapse": msgspec.json.decode(msgspec.json.encode(resolved)) | {"tracked": tracked},
         **({"microscope": microscope} if isinstance(microscope, str) else {}),
     }
     _check_folder(out, about, earlier)
@@ -75,16 +75,14 @@ def acquire_timelapse(
         opened.callback(folder.close, {"outcome": "fault"})
         past, now_s = {}, 0.0
         if resume:
-            run, pages = (
-                open_run(out),
-                opened.enter_context(PageReader(folder.path / layout.FRAMES)),
-            )
+            run = open_run(out)
+            pages = opened.enter_context(PageReader(folder.path / layout.FRAMES))
             past = read_past(
                 run, pages, folder.last_seen, resolved, settings.timelapse.track_channel
             )
             now_s = elapsed_s(run, pages)
         left = timelapse.visits and timelapse.visits - sum(each.rounds for each in past.values())
-        for sink in (folder, *sinks, *([] if quiet else [Terminal(left, out)])):
+        for sink in (folder, *sinks, *([] if quiet else [Progress(resolved, left, out)])):
             timelapse.sinks.add(sink)
         if view:
             from live_track_adapters.view import viewing
@@ -143,10 +141,7 @@ def _check_folder(out: str | Path, about: Mapping[str, Any], earlier: Mapping[st
             refuse_existing_run(out)
         except InputError as error:
             raise InputError(f"{error} To continue it, add --resume.") from None
-    elif (earlier["timelapse"]["positions"], earlier["tracked_channel"]) != (
-        about["timelapse"]["positions"],
-        about["tracked_channel"],
-    ):
+    elif any(earlier["timelapse"][k] != about["timelapse"][k] for k in ("positions", "tracked")):
         raise InputError(
             f"The run in {out} had other positions, channels or stacks. Only the timing of a plan "
             "may change with --resume."

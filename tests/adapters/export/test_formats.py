@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from traccuracy.loaders import load_ctc_data
 
 from live_track.errors import InputError
+from live_track.frame import Ellipse, lit_pixels
 from live_track_adapters.export import export_run
 from live_track_adapters.export.markup import Xml
 from tests.adapters.movies.samples import played
@@ -46,6 +47,15 @@ def test_traccuracy_reads_the_ctc_folder(run):
     first = min(graph.nodes.values(), key=lambda node: (node["t"], node["x"]))
     assert (first["x"], first["y"]) == (10, 12)
     assert (folder / "res_track.txt").read_text() == "1 0 2 0\n2 0 2 0\n3 4 5 2\n4 3 5 1\n5 3 5 1\n"
+
+
+def test_ctc_draws_an_objects_own_ellipse(tmp_path):
+    folder, one = new_folder(tmp_path), np.ones(1)
+    outline = {"radius_major_px": 12 * one, "radius_minor_px": 3 * one, "angle_rad": one}
+    feed(folder, frame_at(0), {0: (20, 20)}, **outline)
+    folder.close({})
+    mask = tifffile.imread(export_run(tmp_path, "ctc") / "mask000.tif")
+    assert_array_equal(mask, lit_pixels([Ellipse(20, 20, 12, 3, 1.0)], mask.shape))
 
 
 def test_ctc_keeps_objects_that_coincide_or_lie_outside(tmp_path):

@@ -5,12 +5,15 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+import tifffile
 from typer.testing import CliRunner
 
 from live_track.errors import InputError
 from live_track.hardware_settings import LinkSettings
 from live_track.sinks import Sink
+from live_track.timelapse.plan import Phase, Plan, Position, Shot
 from live_track_adapters.cli import app
+from live_track_adapters.export import export_run
 from live_track_adapters.recording import open_run
 from live_track_adapters.timelapse import acquire_timelapse
 from live_track_adapters.zeromq import RemoteMicroscope, Server
@@ -86,6 +89,28 @@ def test_a_run_is_neither_overwritten_nor_resumed_with_other_positions(tmp_path)
         attempt(plan(1, [GFP]), resume=True)
     assert attempt(plan(1), resume=True)["counts"]["processed"] == 0
     assert attempt(plan(3), resume=True)["counts"]["processed"] == 6
+
+
+def test_positions_and_channels_that_differ_are_replayed_and_exported_as_they_were(tmp_path):
+    rare = Shot(channel="RFP", every=3)
+    flat, deep = Position(shots=(GFP, rare)), Position(shots=(Shot(channel="GFP", slices=3), rare))
+    mixed = Plan(positions=(flat, deep), phases=(Phase(interval_s=10, rounds=4),))
+    acquire_timelapse(SimulatedMicroscope(SCENE), mixed, tmp_path, SETTINGS, quiet=True)
+    run = open_run(tmp_path)
+    assert ["z" in run.tracks_at(position) for position in (0, 1)] == [False, True]
+    for channel, rounds in (("GFP", [0, 1, 2, 3, 4]), ("RFP", [0, 3])):
+        with run.movie(1, channel=channel) as movie:
+            assert [frame.index for frame in movie] == rounds
+    assert tifffile.imread(export_run(run, "ctc", position=0) / "mask000.tif").ndim == 2
+    lit = tifffile.imread(export_run(run, "ome-tiff", position=1)).any(axis=(3, 4))
+    assert lit[:, 0].all() and np.argwhere(lit[:, 1]).tolist() == [[0, 1], [3, 1]]
+
+
+def test_a_plan_with_no_channels_resumes(tmp_path):
+    for rounds in (1, 2):
+        microscope, bare = SimulatedMicroscope(SCENE), plan(rounds, [Shot()])
+        acquire_timelapse(microscope, bare, tmp_path, SETTINGS, resume=rounds > 1, quiet=True)
+    assert open_run(tmp_path).ticks["frame"].tolist() == [0, 0, 0, 1, 1, 1]
 
 
 @pytest.mark.parametrize("through", ["zeromq", "micro-manager"])

@@ -1,7 +1,5 @@
 """Three slow cells far apart, in stepped time."""
 
-import numpy as np
-
 from live_track.timelapse.plan import Phase, Plan, Position, Shot
 from tests.simulator.scenes import scene
 

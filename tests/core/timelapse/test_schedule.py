@@ -160,6 +160,34 @@ def test_a_wrong_calibration_is_named(matrix):
     assert not microscope.truth.light_on
 
 
+def test_a_position_can_be_released_and_picked_again_while_it_runs():
+    def on_tick(tick):
+        if (tick.frame.index, tick.frame.position) == (3, 1):
+            timelapse.follow(None, position=1)
+        if (tick.frame.index, tick.frame.position) == (5, 1):
+            timelapse.follow(tuple(tick.estimates.position_px[0].tolist()), position=1)
+            timelapse.limit_light("mask")
+
+    timelapse, kept = prepared(SimulatedMicroscope(SCENE), plan(9, [GFP]))
+    timelapse.sinks.add(driver := Sink())
+    driver.on_tick = on_tick
+    timelapse.run()
+    idle = [(t.frame.index, t.frame.position) for t in kept.ticks if t.status == "tracking"]
+    assert idle == [(4, 1), (5, 1)]
+    assert kept.frames[-1].mask and not kept.frames[15].mask
+    with pytest.raises(InputError, match="no position 3"):
+        timelapse.follow("centre", position=3)
+
+
+def test_a_stop_during_a_move_takes_no_further_exposure(monkeypatch):
+    microscope = SimulatedMicroscope(SCENE)
+    timelapse, kept = prepared(microscope, plan(2, [GFP]))
+    wait = microscope.wait
+    monkeypatch.setattr(microscope, "wait", lambda s: (kept.ticks and timelapse.stop(), wait(s)))
+    timelapse.run()
+    assert len(microscope.truth.exposures) == 1
+
+
 def test_heights_are_left_to_hardware_autofocus():
     microscope = SimulatedMicroscope(SCENE.but(stage={"autofocus": True}))
     kept = run(microscope, plan(1))
