@@ -27,7 +27,7 @@ def demo(
     from live_track_adapters.demo.running import run_demo
     from live_track_adapters.view import View
 
-    with nullcontext() if no_view else View() as view:
+    with nullcontext() if no_view else View(wait=True) as view:
         run_demo(menu.scene_named(scene), frames, out, view)
     if out is not None:
         print(f"\nFor a report: live-track report {out}")

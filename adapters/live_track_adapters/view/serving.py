@@ -1,6 +1,5 @@
 """The view's life: its socket, its thread, and the browser."""
 
-import math
 import os
 import secrets
 import socket
@@ -8,7 +7,7 @@ import sys
 import threading
 import time
 import webbrowser
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self
 
@@ -22,17 +21,18 @@ from live_track_adapters.view.app import App
 from live_track_adapters.view.session import Session
 
 _WATCHED_FOR_S = 3.0  # after a page last asked
-_BROWSER_START_S = 10.0
+_PATIENCE_S = 10.0
 
 
 class View:
     """A page for one run, as in `acquire(..., view=view)`. Use it in a `with` block.
 
     It listens on 127.0.0.1, by default on any free port. When the run starts, `address` is
-    printed, and with `browser` it is opened, if there is a display.
+    printed, and with `browser` it is opened, if there is a display. A recording then waits a few
+    seconds for the page to appear. A microscope does so only with `wait`.
     """
 
-    def __init__(self, *, port: int = 0, browser: bool = True) -> None:
+    def __init__(self, *, port: int = 0, browser: bool = True, wait: bool = False) -> None:
         # Only with the protocol named does asyncio turn off Nagle's delay.
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)
         try:
@@ -63,7 +63,7 @@ class View:
         self._thread = threading.Thread(
             target=self._server.run, args=([self._socket],), name="live-track view", daemon=True
         )
-        self._browser, self._page_due_s = browser, -math.inf
+        self._browser, self._wait = browser, wait
 
     @property
     def session(self) -> Session:
@@ -85,8 +85,7 @@ class View:
         self._thread.start()
         print(f"Live view: {self.address}", flush=True)
         if self._browser and _has_display():
-            self._page_due_s = time.monotonic() + _BROWSER_START_S
-            threading.Thread(target=self._open_browser, daemon=True).start()
+            self._open_browser(wait=self._wait or not run.description.live)
 
     def show_comparison(self, rows: Sequence[Sequence[str]]) -> None:
         """Add a table, with its headings first, to what the page shows after the run.
@@ -96,7 +95,7 @@ class View:
         self.session.comparison = rows
 
     def close(self) -> None:
-        """An open page first gets to see how the run ended, as does a browser still starting."""
+        """An open page first gets to see how the run ended."""
         try:
             if self._thread.is_alive():
                 self._let_page_catch_up()
@@ -112,19 +111,18 @@ class View:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _open_browser(self) -> None:
-        if not webbrowser.open(self.address):
-            self._page_due_s = -math.inf
+    def _open_browser(self, wait: bool) -> None:
+        failed = threading.Event()
+        # On a thread, since some browsers do not return until they are closed.
+        threading.Thread(
+            target=lambda: webbrowser.open(self.address) or failed.set(), daemon=True
+        ).start()
+        _wait_until(lambda: not wait or failed.is_set() or self.watched)
 
     def _let_page_catch_up(self) -> None:
-        session, deadline_s = self.session, time.monotonic() + _BROWSER_START_S
-        summary, last_word = session.watch.summary, ("ended", session.comparison)
-        finished = summary is not None and summary["outcome"] == "done"
-        while summary and self._app.last_told != last_word and time.monotonic() < deadline_s:
-            awaited = finished and self._app.asked_s is None and time.monotonic() < self._page_due_s
-            if not (self.watched or awaited):
-                return
-            time.sleep(0.02)
+        if self.session.phase == "ended":
+            last_word = "ended", self.session.comparison
+            _wait_until(lambda: self._app.last_told == last_word or not self.watched)
 
 
 def viewing(view: bool | View) -> AbstractContextManager[View]:
@@ -136,3 +134,9 @@ def _has_display() -> bool:
     """Without one, `webbrowser` would start a text browser in the terminal."""
     hints = "DISPLAY", "WAYLAND_DISPLAY", "BROWSER"
     return sys.platform in ("win32", "darwin") or any(map(os.environ.get, hints))
+
+
+def _wait_until(condition: Callable[[], bool]) -> None:
+    deadline_s = time.monotonic() + _PATIENCE_S
+    while not condition() and time.monotonic() < deadline_s:
+        time.sleep(0.02)

@@ -40,11 +40,11 @@ function drawPlot(element, { unit, span, floating, factor = 1, series }, rows) {
   pen.textAlign = "left";
   if (last > first) pen.fillText(`−${duration(last - first)}`, AXIS_WIDTH, height - 2);
 
-  for (const name of names.reverse()) {
+  for (const name of [...names].reverse()) {
     for (const run of unbroken(rows, name)) {
       const points = run.map((row) => [toX(row.time), toY(row[name] * factor)]);
       const ends = [[points.at(-1)[0], bottom], [points[0][0], bottom]];
-      if (!floating) fill(pen, line([...points, ...ends]), series[name], 0.1);
+      if (!floating && name === names[0]) fill(pen, line([...points, ...ends]), series[name], 0.1);
       stroke(pen, line([points[0], ...points]), series[name], 1.25);
     }
     const value = rows.at(-1)[name];
