@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from live_track_adapters.movies import open_movie
     from live_track_adapters.movies.replay import replay
     from live_track_adapters.recording import open_run
+    from live_track_adapters.report import write_overlay, write_report
     from live_track_adapters.view import View
 
 __all__ = [
@@ -24,6 +25,8 @@ __all__ = [
     "open_run",
     "replay",
     "save_analysis",
+    "write_overlay",
+    "write_report",
 ]
 
 _MODULES = {
@@ -35,6 +38,8 @@ _MODULES = {
     "open_run": "recording",
     "replay": "movies.replay",
     "save_analysis": "analysis",
+    "write_overlay": "report",
+    "write_report": "report",
 }
 
 

@@ -1,13 +1,12 @@
 """One call that runs a microscope: the function behind `run`, `replay` and `demo`."""
 
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from live_track.errors import InputError
 from live_track.loop import Loop
 from live_track.microscope import Microscope
 from live_track.settings import Settings
@@ -15,7 +14,7 @@ from live_track.sinks import Sink
 from live_track.steering.calibration import Calibration
 from live_track_adapters.calibration import read_calibration
 from live_track_adapters.config import load_settings
-from live_track_adapters.microscopes import open_microscope
+from live_track_adapters.microscopes import attached
 from live_track_adapters.recording import RunFolder, refuse_existing_run
 from live_track_adapters.signals import on_interrupt
 
@@ -58,7 +57,7 @@ def acquire(
     with on_interrupt(interrupts.handle), ExitStack() as opened:
         with ExitStack() as unless_started:
             publishers = [_publisher(publish, settings, unless_started)] if publish else []
-            scope = _open(microscope, settings, opened)
+            scope = opened.enter_context(attached(microscope, settings))
             loop = interrupts.loop = Loop(
                 scope, settings, calibration=calibration, sinks=publishers
             )
@@ -73,7 +72,7 @@ def acquire(
             if view:
                 from live_track_adapters.view import viewing
 
-                opened.enter_context(viewing(view)).attach(loop, settings, facts)
+                opened.enter_context(viewing(view)).attach(loop, facts)
             if not quiet:
                 from live_track_adapters.terminal import Terminal
 
@@ -103,19 +102,6 @@ class _Interrupts:
             self.loop.stop("interrupted")
         if phase == "starting" or (phase == "running" and self.count == 2):
             raise KeyboardInterrupt
-
-
-def _open(microscope: object, settings: Settings, opened: ExitStack) -> Microscope:
-    if isinstance(microscope, str | Path):
-        return opened.enter_context(closing(open_microscope(str(microscope), settings)))
-    if hasattr(microscope, "getCameraDevice"):
-        from live_track_adapters.micromanager import MicroManager
-
-        core = cast("CMMCorePlus", microscope)
-        return opened.enter_context(closing(MicroManager(core, settings.devices)))
-    if not hasattr(microscope, "describe"):
-        raise InputError(f"{type(microscope).__name__} is not a name, a core or a Microscope.")
-    return cast("Microscope", microscope)
 
 
 def _publisher(address: str, settings: Settings, unless_started: ExitStack) -> Sink:

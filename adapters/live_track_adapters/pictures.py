@@ -10,6 +10,7 @@ from live_track.arrays import Floats, Pixels
 
 _SAMPLES_PER_SIDE = 256
 _BLACK, _WHITE = 0.5, 99.95  # percentiles; a few small spots are all that some frames hold
+_CONTRAST_MEMORY = 0.8
 
 
 def plane_of(pixels: Pixels, dark: bool = False) -> Pixels:
@@ -24,6 +25,20 @@ def contrast(plane: Pixels) -> tuple[float, float]:
     sample = sample[np.isfinite(sample)]
     black, white = np.percentile(sample, [_BLACK, _WHITE]).tolist() if sample.size else (0, 0)
     return black, white if white > black else black + max(abs(black), 1.0)
+
+
+class SteadyContrast:
+    """`contrast` for a series of frames: noise does not make it flicker, and a change is heeded."""
+
+    def __init__(self) -> None:
+        self._levels: Floats | None = None
+
+    def __call__(self, plane: Pixels) -> tuple[float, float]:
+        levels = np.array(contrast(plane))
+        if self._levels is not None and np.abs(levels - self._levels).max() < np.ptp(levels) / 3:
+            levels += _CONTRAST_MEMORY * (self._levels - levels)
+        self._levels = levels
+        return float(levels[0]), float(levels[1])
 
 
 def grey(plane: Pixels, black: float, white: float, binning: int = 1) -> Image.Image:

@@ -87,7 +87,7 @@ def acquire_timelapse(
         if view:
             from live_track_adapters.view import viewing
 
-            opened.enter_context(viewing(view)).attach(timelapse, settings, about)
+            opened.enter_context(viewing(view)).attach(timelapse, about)
         summary = timelapse.run(past, now_s)
     if interrupts.count:
         raise KeyboardInterrupt

@@ -5,10 +5,9 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct
 from msgspec.structs import asdict
 
-from live_track.errors import InputError
 from live_track.loop import Loop
-from live_track.settings import Settings
 from live_track.steering import needs
+from live_track.steering.settings import Pick
 from live_track.timelapse.schedule import Timelapse
 
 _FEATURES = {
@@ -17,7 +16,6 @@ _FEATURES = {
     "mask": "mask the light",
     "exposure": "dim the light",
 }
-_FIXED = "a time-lapse keeps the settings that it started with"
 
 
 class _Request(Struct, tag_field="do", tag=str.lower, forbid_unknown_fields=True): ...
@@ -48,22 +46,14 @@ Request = Stop | Follow | Switch | Tune
 class Controls:
     """Passes requests to the run, which checks them as it does its settings."""
 
-    def __init__(self, run: Loop | Timelapse, settings: Settings, calibrated: bool) -> None:
-        self._run, self._first_settings = run, settings
+    def __init__(self, run: Loop | Timelapse, calibrated: bool) -> None:
         lacks = needs.lacks(run.description, calibrated)
-        self._obstacles = {name: lacks[feature] for name, feature in _FEATURES.items()}
-        self._obstacles["tune"] = None
-        if isinstance(run, Timelapse):
-            self._obstacles = dict.fromkeys(self._obstacles, _FIXED)
+        self._run, self._obstacles = run, {name: lacks[each] for name, each in _FEATURES.items()}
         self.choices = 0
         """How often the user has chosen what to follow."""
 
-    @property
-    def settings(self) -> Settings:
-        return self._run.settings if isinstance(self._run, Loop) else self._first_settings
-
     def state(self) -> dict[str, Any]:
-        steering, tracker = self.settings.steering, self.settings.tracker
+        steering, tracker = self._run.settings.steering, self._run.settings.tracker
         return {
             "obstacles": self._obstacles,
             "focus": steering.focus,
@@ -75,17 +65,13 @@ class Controls:
 
     def obey(self, request: Request) -> None:
         run = self._run
-        if isinstance(request, Stop):
-            return run.stop("stopped from the live view")
-        if isinstance(run, Timelapse):
-            raise InputError(f"Cannot change that: {_FIXED}.")
         match request:
-            case Follow(track):
-                run.follow(track)
-                self.choices += 1
-            case Switch("follow", on):
-                run.follow("centre" if on else None)
-                self.choices += 1
+            case Stop():
+                run.stop("stopped from the live view")
+            case Follow(track, position):
+                self._follow(track, position)
+            case Switch("follow", on, position):
+                self._follow("centre" if on else None, position)
             case Switch("focus", on):
                 run.focus(on)
             case Switch("mask" | "exposure" as name, on):
@@ -93,4 +79,10 @@ class Controls:
                 run.limit_light(*others, *[name] * on)
             case Tune():
                 run.retune(**{k: v for k, v in asdict(request).items() if v is not None})
-        return None
+
+    def _follow(self, pick: Pick | int | None, position: int) -> None:
+        if isinstance(self._run, Timelapse):
+            self._run.follow(pick, position)
+        else:
+            self._run.follow(pick)
+        self.choices += 1

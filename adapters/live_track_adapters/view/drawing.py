@@ -15,15 +15,12 @@ from live_track_adapters.view.watch import Past
 # Making Python lists holds the interpreter's lock, so their length is bounded.
 _MOST_OBJECTS = 1000
 _MOST_TAIL_POINTS = 6000
-_CONTRAST_MEMORY = 0.8
 
 
 class Draughtsman:
-    """Remembers the contrast of one position, so that noise does not make it flicker."""
-
     def __init__(self, past: Past) -> None:
         self._past = past
-        self._levels = np.zeros(2)
+        self._contrast = pictures.SteadyContrast()
 
     def news(
         self, after: int, side_px: int, tracker: TrackerSettings
@@ -33,19 +30,13 @@ class Draughtsman:
         if tick is None or count == after:
             return None, b""
         plane = pictures.plane_of(tick.frame.pixels, tracker.dark)
-        black, white = self._steadied(pictures.contrast(plane))
+        black, white = self._contrast(plane)
         binning = max(max(plane.shape) // side_px, 1)
         image = pictures.grey(plane, black, white, binning)
         picture = {"size": image.size, "binning": binning, "levels": (black, white)}
         news = {"count": count, "picture": picture, **_frame(tick)}
         news["objects"] = _objects(tick, tracker.diameter_px)
         return news | self._history(after, count), image.tobytes()
-
-    def _steadied(self, levels: tuple[float, float]) -> list[float]:
-        change = np.array(levels) - self._levels
-        jump = np.abs(change).max() > (levels[1] - levels[0]) / 3
-        self._levels += change if jump else (1 - _CONTRAST_MEMORY) * change
-        return [float(level) for level in self._levels]
 
     def _history(self, after: int, count: int) -> dict[str, Any]:
         past = self._past

@@ -15,7 +15,6 @@ import uvicorn
 
 from live_track.errors import InputError
 from live_track.loop import Loop
-from live_track.settings import Settings
 from live_track.timelapse.schedule import Timelapse
 from live_track_adapters.view.app import App
 from live_track_adapters.view.session import Session
@@ -76,11 +75,11 @@ class View:
         asked_s = self._app.asked_s
         return asked_s is not None and time.monotonic() < asked_s + _WATCHED_FOR_S
 
-    def attach(self, run: Loop | Timelapse, settings: Settings, about: Mapping[str, Any]) -> None:
+    def attach(self, run: Loop | Timelapse, about: Mapping[str, Any]) -> None:
         """Start to serve a run that is about to begin."""
         if self._session is not None:
             raise InputError("A View shows one run. Make a new one for the next.")
-        self._session = Session(run, settings, about)
+        self._session = Session(run, about)
         run.sinks.add(self._session.watch)
         self._thread.start()
         print(f"Live view: {self.address}", flush=True)
@@ -112,12 +111,12 @@ class View:
         self.close()
 
     def _open_browser(self, wait: bool) -> None:
-        failed = threading.Event()
+        opened: list[bool] = []
         # On a thread, since some browsers do not return until they are closed.
         threading.Thread(
-            target=lambda: webbrowser.open(self.address) or failed.set(), daemon=True
+            target=lambda: opened.append(webbrowser.open(self.address)), daemon=True
         ).start()
-        _wait_until(lambda: not wait or failed.is_set() or self.watched)
+        _wait_until(lambda: not wait or opened == [False] or self.watched)
 
     def _let_page_catch_up(self) -> None:
         if self.session.phase == "ended":

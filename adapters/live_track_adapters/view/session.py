@@ -8,7 +8,6 @@ import msgspec
 
 from live_track.errors import InputError
 from live_track.loop import Loop
-from live_track.settings import Settings
 from live_track.timelapse.schedule import Timelapse
 from live_track_adapters.terminal import describe
 from live_track_adapters.view.controls import Controls, Follow, Request, Stop, Switch
@@ -19,12 +18,12 @@ from live_track_adapters.view.watch import PLOTTED, TAIL_FRAMES, Watch
 class Session:
     """`about` is what the run adds to its run.json."""
 
-    def __init__(self, run: Loop | Timelapse, settings: Settings, about: Mapping[str, Any]) -> None:
+    def __init__(self, run: Loop | Timelapse, about: Mapping[str, Any]) -> None:
         names = [each.name for each in run.plan.positions] if isinstance(run, Timelapse) else [""]
         calibrated = about.get("calibration") is not None
-        self.watch, self.controls = Watch(len(names)), Controls(run, settings, calibrated)
+        self.watch, self.controls = Watch(len(names)), Controls(run, calibrated)
         self.comparison: Sequence[Sequence[str]] | None = None
-        self.stopping = False
+        self._run, self._stopping = run, False
         self._draughtsmen = [Draughtsman(past) for past in self.watch.pasts]
         self._fixed = {
             "title": _title(about),
@@ -40,7 +39,7 @@ class Session:
     def phase(self) -> str:
         if self.watch.summary is not None:
             return "ended"
-        return "stopping" if self.stopping else "running" if self.watch.ready else "starting"
+        return "stopping" if self._stopping else "running" if self.watch.ready else "starting"
 
     def count(self, position: int) -> int:
         """How many frames of this position have been processed."""
@@ -58,12 +57,12 @@ class Session:
             if tick is None or request.track not in tick.estimates.ids:
                 raise InputError(f"Track {request.track} is no longer there.")
         self.controls.obey(request)
-        self.stopping |= isinstance(request, Stop)
+        self._stopping |= isinstance(request, Stop)
 
     def message(self, position: int, after: int, side_px: int) -> bytes:
         """A line of JSON, and then the picture's bytes. With no `side_px`, there is no frame."""
         phase, summary = self.phase, self.watch.summary
-        tracker, draughtsman = self.controls.settings.tracker, self._draughtsmen[position]
+        tracker, draughtsman = self._run.settings.tracker, self._draughtsmen[position]
         frame, picture = draughtsman.news(after, side_px, tracker) if side_px else (None, b"")
         ticks = [past.newest[1] for past in self.watch.pasts]
         state = {

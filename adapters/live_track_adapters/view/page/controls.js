@@ -46,7 +46,7 @@ export class Controls {
     for (const slider of document.querySelectorAll(".slider")) {
       const [number, range] = slider.querySelectorAll("input");
       const value = values[slider.id];
-      number.disabled = range.disabled = over || controls.obstacles.tune !== null;
+      number.disabled = range.disabled = over;
       if (!free(slider.id)) continue;
       if (!range.min || Math.abs(Math.log(value) - (+range.min + +range.max) / 2) > (range.max - range.min) / 2 + 0.01) {
         const reach = slider.id === "sensitivity" ? 10 : 4;
