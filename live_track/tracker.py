@@ -165,9 +165,9 @@ class Tracker:
         geometry = Geometry.of(frame, self._pixel_to_stage)
         if self._filter and len(geometry.centre_px) != self._objects.position_px.shape[1]:
             raise InputError(f"Frame {frame.index} mixes planes and stacks in one stream.")
-        origin_px = geometry.stage_um / geometry.pixel_to_stage[-1, -1].clip(1e-12)
-        origin_px[:2] = self._stage_to_pixel @ geometry.stage_um[:2]
-        origin_px -= geometry.centre_px
+        origin_px = -geometry.centre_px
+        origin_px[:2] += self._stage_to_pixel @ geometry.stage_um[:2]
+        origin_px[2:] += geometry.stage_um[2:] / geometry.pixel_to_stage.diagonal()[2:]
         return _Place(frame.index, frame.time_s, geometry, origin_px, self.followed)
 
     def _is_repeat(self, frame: Frame) -> bool:

@@ -49,7 +49,7 @@ def from_mapping(values: Mapping[str, Any], section: type[_Section], path: str =
                 for table in value
             ]
         try:
-            checked[key] = msgspec.convert(value, kind)
+            checked[key] = msgspec.convert(value.tolist() if _is_numpy(value) else value, kind)
         except msgspec.ValidationError as error:
             raise InputError(f"{path}{key} cannot be {value!r}: {_cure(error, kind)}.") from None
     try:
@@ -67,8 +67,12 @@ def _is_section(kind: Any) -> TypeGuard[type[Section]]:
     return isinstance(kind, type) and issubclass(kind, Section)
 
 
+def _is_numpy(value: Any) -> bool:
+    return hasattr(value, "tolist")  # importing NumPy here would slow `--help`
+
+
 def _from_numpy(value: Any) -> Any:
-    if not hasattr(value, "tolist"):
+    if not _is_numpy(value):
         raise TypeError(f"unexpected {type(value).__name__}")
     return value.tolist()
 

@@ -39,7 +39,9 @@ def estimate_background(smooth: Image, lit: Bools, tile_px: float) -> Background
     variances, counts = np.empty((2, tiles.levels.size))
     _dark_side(samples, lit, tiles, variances, counts)
     reference, variance, slope = _noise_model(tiles.levels.ravel(), variances, counts)
-    return Background(*tiles[:3], reference, max(variance, least_sigma**2), slope)
+    levels = np.empty_like(tiles.levels)
+    _allow_for_curvature(tiles.levels, levels)
+    return Background(levels, *tiles[1:3], reference, max(variance, least_sigma**2), slope)
 
 
 @lean_kernel
@@ -106,6 +108,21 @@ def _clipped_mean(values: Image) -> float:
         spread = np.sqrt(squares / max(below, one))
         ceiling = level + np.float32(_CLIP) * spread
     return float(level + _CLIP_BIAS * spread)
+
+
+@lean_kernel
+def _allow_for_curvature(means: Floats, levels: Floats) -> None:
+    """A tile's mean flattens a hump by 1/24 of its second difference, and interpolation by 1/12."""
+    _, rows, columns = means.shape
+    for z, row, column in np.ndindex(means.shape):
+        y, x, bend = min(max(row, 1), rows - 2), min(max(column, 1), columns - 2), 0.0
+        for side in (-1, 0, 1):  # over three lines of tiles, lest noise be amplified
+            j, i = min(max(row + side, 0), rows - 1), min(max(column + side, 0), columns - 1)
+            if columns > 2:
+                bend += means[z, j, x - 1] - 2 * means[z, j, x] + means[z, j, x + 1]
+            if rows > 2:
+                bend += means[z, y - 1, i] - 2 * means[z, y, i] + means[z, y + 1, i]
+        levels[z, row, column] = means[z, row, column] - bend / 3 * (1 / 24 + 1 / 12)
 
 
 @lean_kernel

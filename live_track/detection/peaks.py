@@ -135,7 +135,8 @@ def _locate(
             sharpness += bend * blur_px[axis] ** 2
         peak.position[axis] = place + offset
     # A hump of the background is high but blunt. A spot's sharpness is twice its contrast.
-    contrast = min(contrast, 1.2 * sharpness + 1.5 * noise)
+    if 0 < x < smooth.shape[2] - 1 or 0 < y < smooth.shape[1] - 1:  # a corner has no sharpness
+        contrast = min(contrast, 1.2 * sharpness + 1.5 * noise)
     score = max(contrast / noise, 1.5)
     for axis in range(3):
         peak.variance[axis] = blur_px[axis] ** 2 / (score * (score - 0.7))

@@ -20,7 +20,8 @@ from live_track.settings import TrackerSettings
 _PARTICLES = 32
 _HIDING = 0.02
 _THRESHOLDS = 1.5, 3.5  # in sigmas: with the faintest objects about, and with none
-_CLUTTER_SIGMAS = 1.5  # how much brighter an object must be when all the noise is lasting clutter
+# The least amplitude for a track, in sigmas: in noise that is new in each frame, and in clutter.
+_LEAST_SCORES = 2.8, 4.6
 # New objects in each correlation cell of the image: in the first frame, and at least, later.
 _FIRST_BIRTHS, _LEAST_BIRTHS = 1e-2, 5e-5
 
@@ -88,7 +89,7 @@ class MarginalFilter:
             lit=evidence.lit,
             noise=evidence.noise,
             threshold=self._threshold,
-            faintest=evidence.noise * (FAINTEST_SCORE + self._margin) / self._settings.sensitivity,
+            faintest=evidence.noise * FAINTEST_SCORE / self._settings.sensitivity,
             hiding=_HIDING,
             elongated=evidence.elongated,
         )
@@ -161,7 +162,11 @@ class MarginalFilter:
         )
         count = give_birth(peaks, chances, scene, objects, self._count, particles, in_use)
         first_new_id = self._next_id
-        self._count, self._next_id = review(objects[:count], particles, first_new_id)
+        # Evidence adds up over frames only as far as the noise is new in each.
+        fresh, lasting = _LEAST_SCORES
+        score = fresh + (lasting - fresh) * self._evidence.persistence
+        least = scene.noise * score / self._settings.sensitivity
+        self._count, self._next_id = review(objects[:count], particles, least, first_new_id)
         self._motion.learn(tally)
         self._learn(objects[: self._count], first_new_id, flicker, scene.noise)
 
@@ -177,12 +182,7 @@ class MarginalFilter:
             faintest = amplitudes.min() / noise if len(amplitudes) else 6.0
             low, high = _THRESHOLDS
             high /= self._settings.sensitivity
-            self._threshold = float(min(max(faintest - 3.5, low + self._margin), high))
-
-    @property
-    def _margin(self) -> float:
-        """Evidence adds up over frames only as far as the noise is new in each."""
-        return _CLUTTER_SIGMAS * self._evidence.persistence**2
+            self._threshold = float(min(max(faintest - 3.5, low), high))
 
     def _birth_rate(self) -> float:
         rate = _FIRST_BIRTHS * 0.15 ** min(self._number, RING) + max(self._births, _LEAST_BIRTHS)

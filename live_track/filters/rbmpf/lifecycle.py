@@ -55,13 +55,15 @@ def give_birth(
 
 
 @lean_kernel
-def review(objects: Records, particles: Records, next_id: int) -> tuple[int, int]:
+def review(
+    objects: Records, particles: Records, least_amplitude: float, next_id: int
+) -> tuple[int, int]:
     """Number the objects that are now sure, and close up over the dead. Returns both counts."""
     count = 0
     for i in range(len(objects)):
         thing = objects[i]
         unsettled = _sum_up(thing, particles[thing.first : thing.last])
-        if thing.id < 0 and thing.alive > _CONFIRMED:
+        if thing.id < 0 and thing.alive > _CONFIRMED and thing.amplitude > least_amplitude:
             thing.id, next_id = next_id, next_id + 1
         if thing.alive > LEAST_CHANCE or (thing.id >= 0 and unsettled):
             objects[count] = thing

@@ -1,0 +1,42 @@
+import msgspec
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from live_track import InputError, Settings, Tracker, TrackerSettings
+from live_track.validation import from_mapping
+
+anything = st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.lists(st.none())
+
+
+@given(st.sampled_from(TrackerSettings.__struct_fields__), anything)
+def test_any_value_is_kept_or_refused_by_name(key, value):
+    try:
+        settings = from_mapping({"tracker": {key: value}}, Settings)
+    except InputError as error:
+        assert key in str(error)
+    else:
+        assert from_mapping(msgspec.to_builtins(settings), Settings) == settings
+
+
+@pytest.mark.parametrize(
+    ("values", "advice"),
+    [
+        ({"tracker": {"diametre": 5}}, "Did you mean 'tracker.diameter_px'"),
+        ({"max_step_px": 5}, "Did you mean 'tracker.max_step_px'"),
+        ({"tracker": {"preset": "nucleus"}}, "choose cells, comets, nuclei, spots"),
+    ],
+)
+def test_a_slip_is_met_with_advice(values, advice):
+    with pytest.raises(InputError, match=advice):
+        from_mapping(values, Settings)
+
+
+def test_python_callers_are_checked_too():
+    with pytest.raises(InputError, match="diameter_px"):
+        TrackerSettings(diameter_px=-1)
+
+
+def test_numpy_numbers_are_numbers():
+    assert Tracker(diameter_px=np.float32(9), seed=np.int64(1)).settings.diameter_px == 9
