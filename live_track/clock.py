@@ -15,7 +15,7 @@ class FrameClock:
         self._last: tuple[int, float] | None = None
 
     def steps_to(self, frame: Frame) -> float:
-        """Time since the last frame that `advance` was given. A clock that stood still is ignored."""
+        """Time since the frame that `advance` was last given. A stopped clock is ignored."""
         if self._last is None:
             return 1.0
         elapsed_s = frame.time_s - self._last[1]

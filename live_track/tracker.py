@@ -114,7 +114,7 @@ class Tracker:
         place, steps, row = self._place(frame), self._clock.steps_to(frame), self._target
         velocity, growth = self._forecast
         expected_px = self._objects.position_px[row] + steps * velocity[row] - place.origin_px
-        sigma_px = np.sqrt(steps ** np.arange(4.0) @ growth[row, :, 0])
+        sigma_px = float(np.sqrt(steps ** np.arange(4.0) @ growth[row, :, 0]))
         found_px = self._glance.look(frame.pixels, expected_px, sigma_px)
         if found_px is None:
             return None
@@ -123,7 +123,7 @@ class Tracker:
         return self._estimates(target, self._forecaster.step(target, steps, keep=False), place)
 
     def resume(self, ids: Sequence[int], positions_um: ArrayLike, first_free_id: int) -> None:
-        """Start afresh, giving `ids` to the objects that are found near these specimen positions."""
+        """Start afresh, giving `ids` to the objects found near these specimen positions."""
         self._final = self.finish()
         known = np.array(ids, np.int64)
         positions = np.array(positions_um, np.float64).reshape(len(known), -1 if len(known) else 2)
@@ -173,7 +173,7 @@ class Tracker:
     def _is_repeat(self, frame: Frame) -> bool:
         """A copy of the last frame is no new evidence: its noise would look like objects."""
         before, self._fingerprint = self._fingerprint, fingerprint(frame.pixels)
-        return before == self._fingerprint and self._last is not None and self._last.seen.any()
+        return bool(before == self._fingerprint and self._last and self._last.seen.any())
 
     def _update(self, frame: Frame, place: _Place) -> None:
         if self._image.shape != frame.pixels.shape:

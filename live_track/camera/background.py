@@ -130,8 +130,8 @@ def _dark_side(
     samples: Image, lit: Bools, tiles: Background, variances: Floats, counts: Floats
 ) -> None:
     """For each tile, the mean square and the count of the lit samples below the level."""
-    tile, last = 0, _SIDE - 1
-    for z, row, column in np.ndindex(tiles.levels.shape):
+    last = _SIDE - 1
+    for tile, (z, row, column) in enumerate(np.ndindex(tiles.levels.shape)):
         left = _sample_px(column, 0, tiles.tile_x_px)
         right = _sample_px(column, last, tiles.tile_x_px)
         top, bottom = _sample_px(row, 0, tiles.tile_y_px), _sample_px(row, last, tiles.tile_y_px)
@@ -148,7 +148,6 @@ def _dark_side(
                 under *= line[_sample_px(column, i, tiles.tile_x_px)]
                 squares, count = squares + under * under, count + (under < 0)
         variances[tile], counts[tile] = squares / max(count, 1.0), count
-        tile += 1
 
 
 @lean_kernel

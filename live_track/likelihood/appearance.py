@@ -32,6 +32,9 @@ class Appearance:
             return False
         lessons = _lessons(stack, teachers[:: -(-len(teachers) // _MOST_SPOTS)], self.look)
         *stretch, gain = np.median(lessons, axis=0)
+        # The gains are skewed, so their median is too low.
+        reach = 4 * np.median(np.abs(lessons[:, 3] - gain))
+        gain = lessons[:, 3].clip(gain - reach, gain + reach).mean()
         if not self._elongated:
             stretch[0] = stretch[1] = (stretch[0] + stretch[1]) / 2
         self.lessons += 1
@@ -55,7 +58,9 @@ def _lessons(stack: Image, peaks: Records, look: Look) -> Floats:
         draw(patch.own, patch.corner, peak, look)
         cos, sin = np.cos(peak.angle), np.sin(peak.angle)
         sums = np.zeros((3, 5))
-        excess = light = 0.0
+        excess = light = energy = 0.0
+        for value in patch.own.flat:
+            energy += value**2
         for z, y, x in np.ndindex(patch.data.shape):
             dx, dy = patch.corner[0] + x - peak.position[0], patch.corner[1] + y - peak.position[1]
             along = (dx * cos + dy * sin) / look.length_px
@@ -69,8 +74,10 @@ def _lessons(stack: Image, peaks: Records, look: Look) -> Floats:
                     sums[axis, k] += term
                 sums[axis, 3] += residual * own
                 sums[axis, 4] += residual * slope
-            excess += own * (residual**2 - peak.pixel_variance)
-            light += own**2
+            # The fit has absorbed a share of the noise: this pixel's leverage.
+            left = 1 - own**2 / energy * (1 + 2 * (along**2 + across**2 + deep**2))
+            excess += own * (residual**2 - left * peak.pixel_variance)
+            light += left * own**2
         for axis in range(3):
             # The amplitude is free too, so only what it cannot explain counts.
             aa, ab, bb, ra, rb = sums[axis]

@@ -11,7 +11,9 @@ places = st.tuples(*[st.floats(-1e4, 1e4)] * 3)
 angles = st.floats(-np.pi, np.pi)
 
 
-@given(angles, st.floats(0.05, 5), st.sampled_from([1, -1]), places, places, st.sampled_from([2, 3]))
+@given(
+    angles, st.floats(0.05, 5), st.sampled_from([1, -1]), places, places, st.sampled_from([2, 3])
+)
 def test_pixels_and_specimen_are_each_others_inverse(angle, size_um, mirror, stage_um, point, axes):
     cos, sin = np.cos(angle), np.sin(angle)
     matrix = checked_matrix(size_um * np.array([[cos, -sin * mirror], [sin, cos * mirror]]))

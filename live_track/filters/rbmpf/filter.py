@@ -150,7 +150,7 @@ class MarginalFilter:
         most = max(round((self._settings.particles or _PARTICLES) * effort), 4)
         birth_density = self._birth_rate() / self._evidence.cell_volume
         chances = unclaimed * birth_density * novelty[:, 1] / novelty[:, 0]
-        births = np.count_nonzero(chances >= LEAST_CHANCE)
+        births = int(np.count_nonzero(chances >= LEAST_CHANCE))
         self._objects = _with_room(self._objects, self._count + births)
         self._particles = _with_room(self._particles, most * self._count + 2 * births)
         tally, flicker = self._motion.new_tally(), np.zeros(2)
@@ -177,7 +177,7 @@ class MarginalFilter:
         newcomers = np.count_nonzero(objects["born"][ids >= first_new_id] > 2)
         cells = self._evidence.stack.size / self._evidence.cell_volume
         self._births += (newcomers / cells - self._births) / min(self._number + 5, 30)
-        # Peaks that no known object could make are not worth finding, once all have had time to show.
+        # Once all have had time to show, peaks that no known object could make are not sought.
         if self._number >= RING:
             faintest = amplitudes.min() / noise if len(amplitudes) else 6.0
             low, high = _THRESHOLDS
@@ -205,7 +205,8 @@ class MarginalFilter:
         columns = {"intensity": rows[:, report.INTENSITY], "directed": rows[:, report.DIRECTED]}
         if self._evidence.elongated:
             columns["angle_rad"] = rows[:, report.ANGLE]
-        return Objects(ids, np.full(len(ids), -1), *points.swapaxes(0, 1), columns=columns)
+        position, sigma, fit, fit_sigma = points.swapaxes(0, 1)
+        return Objects(ids, np.full(len(ids), -1), position, sigma, fit, fit_sigma, columns)
 
 
 def _with_room(records: Records, count: int) -> Records:

@@ -90,7 +90,8 @@ def _visibility(particle: Record, scene: Scene) -> float:
     shown = normal_share_below(inside / np.sqrt(particle.axes[0, 2] + 0.3))
     shown *= scene.lit[min(max(round(y), 0), height - 1), min(max(round(x), 0), width - 1)]
     spread = np.sqrt(scene.noise**2 + particle.amplitude_variance)
-    return shown * normal_share_below((particle.amplitude - scene.threshold * scene.noise) / spread)
+    excess = particle.amplitude - scene.threshold * scene.noise
+    return float(shown * normal_share_below(excess / spread))
 
 
 @lean_kernel

@@ -16,7 +16,10 @@ def test_it_is_the_matrix_kalman_filter(dt, diffusion, acceleration, variance, m
     noise[0, 0] += diffusion * dt
     mean, covariance = move @ [1, -2], move @ [[3, 0.5], [0.5, 2]] @ move.T + noise
     gain = covariance[0] / (covariance[0, 0] + variance)
-    mean, covariance = mean + gain * (measured - mean[0]), covariance - np.outer(gain, covariance[0])
+    mean, covariance = (
+        mean + gain * (measured - mean[0]),
+        covariance - np.outer(gain, covariance[0]),
+    )
     found = update(predict(PRIOR, dt, diffusion, acceleration), measured, variance)
     assert found == pytest.approx((*mean, *covariance[np.triu_indices(2)]), abs=1e-8)
 
