@@ -86,12 +86,13 @@ class Snapshots:
         """The light stays off until the first exposure."""
 
     def take(self, interval_s: float | None) -> Iterator[Frame]:
-        self._camera.await_stage()
+        if not self._camera.await_stage(self._stopping):
+            return
         now_s = self._microscope.status().time_s
         early_s = self._last_s + (interval_s or 0.0) - now_s
         if early_s > 0:
             self._microscope.wait(min(early_s, 4 * _PATIENCE_S))
-            if early_s > 4 * _PATIENCE_S:
+            if early_s > 4 * _PATIENCE_S or self._stopping():
                 return
         self._last_s, timing = now_s + max(early_s, 0.0), self._timing
         if timing.slices == 1:

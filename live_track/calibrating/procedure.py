@@ -11,7 +11,7 @@ from live_track.calibrating.fits import StageFit, StepFit, fit_stage, fit_step
 from live_track.calibrating.mask import measure_mask
 from live_track.calibrating.registration import Registration, binning, shrunk
 from live_track.errors import Fault, InputError
-from live_track.frame import Frame
+from live_track.frame import Frame, Point
 from live_track.microscope import Light, Microscope, Move
 from live_track.steering.calibration import Calibration
 from live_track.steering.camera import Camera
@@ -76,7 +76,7 @@ class _Procedure:
             )
         step_um = self._find_step(reference)
         tell("Timing the stage")
-        timing = self._time_steps(step_um)
+        timing, encoder_lead_s = self._time_steps(step_um)
         tell("Measuring the matrix")
         self._camera.settle_s = 1.5 * timing.settle_s
         stage = self._measure_matrix(reference, abs(step_um))
@@ -92,6 +92,7 @@ class _Procedure:
             latency_s=timing.latency_s,
             lag_s=timing.lag_s,
             settle_s=timing.settle_s,
+            encoder_lead_s=encoder_lead_s,
             backlash_um=stage.backlash_um,
             residual_px=stage.residual_px,
             camera_to_mask=mask and (tuple(mask[0][0].tolist()), tuple(mask[0][1].tolist())),
@@ -135,32 +136,40 @@ class _Procedure:
             )
         return float(side * min(step_um * _SHIFT * self._field_px / shift_px, longest_um))
 
-    def _time_steps(self, step_um: float) -> StepFit:
-        """Film steps to and fro, each begun at another moment between two frames."""
+    def _time_steps(self, step_um: float) -> tuple[StepFit, float]:
+        """Film steps to and fro, each begun at another moment between two frames.
+
+        The second result is how much sooner the frames' positions show a step than their pixels.
+        """
         samples: list[Floats] = []
         duration_s, there = _FIRST_WAIT_S, True
         self._go(np.array([step_um, 0]))
         while len(samples) < _TIMED_STEPS:
             there = not there
             phase = (len(samples) + 0.5) / _TIMED_STEPS
-            since_s, shifts_px = self._film_step(step_um * there, phase, duration_s)
+            since_s, shifts_px, reported = self._film_step(step_um * there, phase, duration_s)
             length_px = math.hypot(*shifts_px[-1])
             late_px = shifts_px[min(int((since_s < 0.7 * duration_s).sum()), len(since_s) - 2)]
             at_rest = math.dist(late_px, shifts_px[-1]) < max(0.02 * length_px, 0.5)
             if length_px >= _LEAST_SHIFT_PX and at_rest:
-                samples.append(np.array([since_s, shifts_px @ shifts_px[-1] / length_px**2]))
+                done = shifts_px @ shifts_px[-1] / length_px**2
+                samples.append(np.array([since_s, done, reported]))
                 tolerance = max(0.02, 0.5 / length_px)
                 continue
             self._camera.settle_s = duration_s = 2 * duration_s
             if duration_s > self._limits.stage_timeout_s:
                 raise InputError(f"The image does not come to rest after a move. {_STILL_SAMPLE}")
-        since_s, done = np.hstack(samples)
-        return fit_step(since_s, done, tolerance)
+        since_s, done, reported = np.hstack(samples)
+        seen = fit_step(since_s, done, tolerance)
+        if np.isnan(reported).any():
+            return seen, 0.0
+        return seen, seen.latency_s - fit_step(since_s, reported, tolerance).latency_s
 
-    def _film_step(self, x_um: float, phase: float, duration_s: float) -> tuple[Floats, Floats]:
-        """The times since the request of the frames that follow one move, and their shifts."""
+    def _film_step(self, x_um: float, phase: float, duration_s: float) -> tuple[Floats, ...]:
+        """The frames after one move: times since the request, shifts, and `_share_reported`."""
         microscope, times_s = self._microscope, [-math.inf]
         images: list[Floats] = []
+        positions_um: list[Point | None] = []
         self._camera.await_stage()
         while microscope.receive(0.0):
             pass
@@ -177,11 +186,13 @@ class _Procedure:
                 if frame.time_s - sent_s >= times_s[-1] + duration_s / _FRAMES_PER_STEP:
                     times_s.append(frame.time_s - sent_s)
                     images.append(shrunk(frame.pixels))
+                    positions_um.append(frame.stage_um)
         finally:
             self._interlock.darken()
             microscope.stop()
         reference = self._registration(second)
-        return np.array(times_s[1:]), np.array([reference.shift(image).px for image in images])
+        shifts_px = np.array([reference.shift(image).px for image in images])
+        return np.array(times_s[1:]), shifts_px, _share_reported([second.stage_um, *positions_um])
 
     def _next_frame(self) -> Frame:
         timeout_s = self._limits.camera_timeout_s + (self._description.exposure_s or 0.0)
@@ -211,3 +222,9 @@ class _Procedure:
         # An encoder may show the backlash, which is why it is measured against the goals.
         commanded = fit_stage(np.array(goals_um[1:]), directions, np.array(shifts_px))
         return fit._replace(backlash_um=commanded.backlash_um)
+
+
+def _share_reported(positions_um: list[Point | None]) -> Floats:
+    """How much of a step in x each position after the first shows; NaN with no encoder."""
+    x_um = np.array([position[0] if position else math.nan for position in positions_um])
+    return np.asarray((x_um[1:] - x_um[0]) / (x_um[-1] - x_um[0] or math.nan))

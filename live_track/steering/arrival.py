@@ -1,5 +1,7 @@
 """Whether the stage gets to where it was sent. Its position is believed before its busy flag."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from live_track.arrays import Floats
@@ -39,9 +41,13 @@ class Arrival:
 
 
 def wait_for_stage(
-    microscope: Microscope, goal_um: Floats, limits: LimitSettings, least_s: float = 0.0
-) -> None:
-    """Return once the stage is at rest at its goal.
+    microscope: Microscope,
+    goal_um: Floats,
+    limits: LimitSettings,
+    least_s: float = 0.0,
+    stopping: Callable[[], bool] = lambda: False,
+) -> bool:
+    """Return True once the stage is at rest at its goal, or False as soon as the run is stopping.
 
     `least_s` is a calibrated settling time, for stages that cannot tell when they have arrived.
     """
@@ -54,7 +60,9 @@ def wait_for_stage(
             status.time_s, np.array(status.stage_um, np.float64), goal_um
         )
         if there and not status.busy and status.time_s - start_s >= least_s:
-            return
+            return True
+        if stopping():
+            return False
         if status.time_s - start_s > longest_s:
             break
         microscope.wait(_POLL_S)

@@ -22,6 +22,8 @@ class Calibration(Section, frozen=True, kw_only=True):
     """The time constant of the approach, which starts `lag_s` ln 2 before `latency_s`."""
     settle_s: NonNegative = 0.0
     """From a move request until the image has come to rest."""
+    encoder_lead_s: float = 0.0
+    """How much later than its exposure the stage position in a streamed frame was read."""
     backlash_um: NonNegative = 0.0
     residual_px: NonNegative = 0.0
     """Root mean square distance between the measured shifts and those of the matrix."""

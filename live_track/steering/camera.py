@@ -31,12 +31,14 @@ class Camera:
         self.lost = 0
         """Exposures that were taken again because their frame never came."""
 
-    def await_stage(self) -> None:
-        """Wait for the moves that the interlock has sent since the last wait."""
-        interlock = self._interlock
-        if interlock.counts["moves"] > self._moves_awaited:
-            self._moves_awaited = interlock.counts["moves"]
-            wait_for_stage(self._microscope, interlock.sent_um, self._limits, self.settle_s)
+    def await_stage(self, stopping: Callable[[], bool] = lambda: False) -> bool:
+        """Wait for the moves sent since the last wait. False if the run is stopping instead."""
+        moves, goal_um = self._interlock.counts["moves"], self._interlock.sent_um
+        if moves > self._moves_awaited and wait_for_stage(
+            self._microscope, goal_um, self._limits, self.settle_s, stopping
+        ):
+            self._moves_awaited = moves
+        return not stopping()
 
     def snap(self) -> Frame:
         self.await_stage()
@@ -62,6 +64,7 @@ class Camera:
         for z_um in np.linspace(middle_um - half_um, middle_um + half_um, slices):
             if not stopping():
                 self._interlock.go_to(Move(z_um=min(max(z_um, low_um), high_um)))
+            if self.await_stage(stopping):
                 planes.append(self.snap())
         self._interlock.go_to(Move(z_um=middle_um))
         if len(planes) < slices:

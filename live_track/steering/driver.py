@@ -22,6 +22,7 @@ from live_track.steering.target import Target
 
 _LONGEST_COAST = 0.3  # of the field
 _AGE_MEMORY = 0.8
+_LEAST_LEAD_S = 0.001
 
 
 class Driver:
@@ -39,6 +40,7 @@ class Driver:
         self.settings = settings
         self._microscope, self._interlock, self._shuttered = microscope, interlock, shuttered
         self._calibrated, self._encoder = calibration is not None, True
+        self._lead_s = calibration.encoder_lead_s if calibration and not shuttered else 0.0
         self._pixel_um = math.hypot(*pixel_to_stage[:, 0])
         delays_s = (calibration.dead_time_s, calibration.lag_s) if calibration else (0.0, 0.0)
         self.stage = StageModel(interlock.goal_um, self._pixel_um, *delays_s)
@@ -67,11 +69,15 @@ class Driver:
         self._unseen, self._last_seen_um = 0, np.full(2, np.nan)
 
     def locate(self, frame: Frame) -> Frame:
-        """Take in a frame's stage position, or with no encoder give it the modelled one."""
+        """Give a frame the modelled stage position, unless it has a true one of its own time."""
         self._encoder = frame.stage_um is not None
         if frame.stage_um is not None:
-            self.stage.advance(frame.time_s, np.array(frame.stage_um, np.float64))
-            return frame
+            self.stage.advance(frame.time_s + self._lead_s, np.array(frame.stage_um, np.float64))
+            if abs(self._lead_s) < _LEAST_LEAD_S:
+                return frame
+            # Left as it is, each move would show as a move of the target, and be chased.
+            x_um, y_um, _ = self.stage.position_um(frame.time_s).tolist()
+            return replace(frame, stage_um=(x_um, y_um, frame.stage_um[2]))
         if not self._interlock.knows_position:
             return frame
         modelled_um = self._interlock.goal_um.copy() if self._shuttered else None

@@ -24,7 +24,7 @@ _SEARCH_FRAMES = 50  # with nothing to pick for this long, the user is told
 
 
 class Pilot:
-    """For each frame: `locate`, perhaps `steer_early`, then `steer`."""
+    """For each frame: `locate`, perhaps `steer_early`, then `follow` and `steer_the_rest`."""
 
     def __init__(
         self,
@@ -119,7 +119,9 @@ class Pilot:
         steering, diameter_px = self.settings.steering, self.settings.tracker.diameter_px
         if self.driver:
             self.driver.note_moves(frame)
-            if steering.focus and len(rows := self._rows(estimates)):
+            if self.selection.gone:
+                self.driver.stop_focusing()
+            elif steering.focus and len(rows := self._rows(estimates)):
                 self.driver.focus(frame, Target.of(estimates, rows), self._next_frame_s(estimates))
                 self.driver.note_moves(frame)
         if "mask" in steering.limit_light:
@@ -165,6 +167,8 @@ class Pilot:
         before = self.selection.ids
         self.target = self.selection.update(estimates, self.settings.tracker.diameter_px)
         self._searched += not self.selection.ids
+        if self.driver and self.selection.ids and self.selection.ids != before:
+            self.driver.guard.restart()  # the jump to a daughter is not the stage's doing
         if self.selection.gone:
             doubt = self.driver and not self.driver.guard.trusted
             hint = " If the moves threw it off, check the calibration." if doubt else ""

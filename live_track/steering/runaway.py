@@ -20,12 +20,14 @@ _MEMORY = 0.98  # per frame
 _RECENT = 0.95
 _UNEXPLAINED = 0.25
 _TRUST_FRAMES = 50
+_STALL = 3.5  # times the interval before
 
 
 class RunawayGuard:
     def __init__(self) -> None:
         self._moments = np.zeros((4, 4))  # of the stage's acceleration and the target's, in pixels
         self._samples = self._moves = 0
+        self._elapsed_s = np.inf
         self.restart()
 
     @property
@@ -36,19 +38,20 @@ class RunawayGuard:
     def restart(self) -> None:
         """The next target is a new one."""
         self._last: tuple[float, Floats, Floats | None] | None = None
-        self._least_error_px = np.inf
+        self._least_error_px, self._growth_px = np.inf, 0.0
 
     def observe(self, target: Target | None, diameter_px: float) -> None:
         """Once a frame. Raises `Fault` on a runaway."""
         if target is None or not target.seen:
             # Thrown off by the first moves? Nothing more will be learnt, so less has to do.
-            if self._last is not None and not self.trusted and self._stage_explains(1e-2):
+            early = self._last is not None and not self.trusted
+            if early and self._growth_px > 0 and self._stage_explains(1e-2):
                 raise _fault("threw the target off")
             self._last = None
             return
         self._add(target)
         # An error that has been there for a while is no growth: a circling target has one.
-        growth_px = target.off_centre_px - self._least_error_px
+        growth_px = self._growth_px = target.off_centre_px - self._least_error_px
         self._least_error_px = target.off_centre_px - max(growth_px, 0) * _RECENT
         if growth_px > max(diameter_px, 12) * (1 + self.trusted) and self._stage_explains(1e-4):
             raise _fault(f"took the target {growth_px:.0f} px further from the centre")
@@ -60,9 +63,14 @@ class RunawayGuard:
         both_px = both_um / np.hypot(*geometry.pixel_to_stage[:2, 0])
         if self._last is not None and estimates.time_s > self._last[0]:
             time_s, before_px, velocity_before = self._last
-            velocity = (both_px - before_px) / (estimates.time_s - time_s)
-            if velocity_before is not None:
-                change = (velocity - velocity_before) * (estimates.time_s - time_s)
+            elapsed_s = estimates.time_s - time_s
+            # After a stall, one huge sample would outweigh the rest, and one fits any matrix.
+            stalled, self._elapsed_s = elapsed_s > _STALL * self._elapsed_s, elapsed_s
+            velocity = None if stalled else (both_px - before_px) / elapsed_s
+            if stalled:
+                self._least_error_px = np.inf
+            if velocity is not None and velocity_before is not None:
+                change = (velocity - velocity_before) * elapsed_s
                 self._moments = _MEMORY * self._moments + np.outer(change, change)
                 self._samples += 1
                 self._moves += bool(np.hypot(*change[:2]) > 0.1)

@@ -9,6 +9,7 @@ the pair with the least error so far is the model. Speed limits and backlash sho
 """
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from live_track.compiled import kernel
 _DEAD_TIMES_S = np.concatenate([np.arange(0, 0.06, 0.004), np.geomspace(0.06, 2, 52)])
 _LAGS_S = np.geomspace(0.002, 1, 20)
 _MEMORY = 0.99  # per frame in which the stage moved
-_GOALS_KEPT = 2048
+_GOALS_KEPT, _POSITIONS_KEPT = 2048, 256
 
 
 class StageModel:
@@ -28,6 +29,7 @@ class StageModel:
         self.dead_time_s, self.lag_s = dead_time_s, max(lag_s, float(_LAGS_S[0]))
         self._pixel_um = pixel_um
         self._time_s, self._position_um = -math.inf, start_um.copy()
+        self._earlier: deque[tuple[float, Floats]] = deque(maxlen=_POSITIONS_KEPT)
         self._sent_s, self._goals_um = np.empty(_GOALS_KEPT), np.empty((_GOALS_KEPT, 3))
         self._count = 0
         self.sent(start_um, -math.inf)
@@ -48,6 +50,7 @@ class StageModel:
         """Move on to a frame's time, and return the reported position or else the modelled one."""
         known = reported_um is not None and self._time_s > -math.inf
         self._unlearnt = (self._time_s, self._position_um) if known else None
+        self._earlier.appendleft((self._time_s, self._position_um))
         self._position_um = self.position_um(time_s) if reported_um is None else reported_um
         self._time_s = time_s
         return self._position_um
@@ -69,9 +72,12 @@ class StageModel:
         self.dead_time_s, self.lag_s = float(_DEAD_TIMES_S[dead]), float(_LAGS_S[lag])
 
     def position_um(self, time_s: float) -> Floats:
-        """Where the stage will be if it is sent nothing more."""
+        """Where the stage lately was, or will be if it is sent nothing more."""
+        known = self._time_s, self._position_um
+        if time_s < self._time_s:
+            known = next((each for each in self._earlier if each[0] <= time_s), known)
         model = np.array([self.dead_time_s]), np.array([self.lag_s])
-        return np.asarray(self._glide(self._position_um, self._time_s, time_s, *model)[0, 0])
+        return np.asarray(self._glide(known[1], known[0], time_s, *model)[0, 0])
 
     def response(self, since_s: float) -> float:
         """The share of a step that is done this long after it was asked for."""

@@ -56,6 +56,8 @@ class Selection:
         self._pick = None if isinstance(pick, int) else pick
         self._picked: tuple[float, Floats] | None = None
         self._waited = 0
+        self._mothers: tuple[int, ...] = ()
+        self._sisters_due = 0
 
     @property
     def active(self) -> bool:
@@ -71,11 +73,7 @@ class Selection:
             self._try_pick(self._pick, estimates, diameter_px)
         if not self.ids:
             return None
-        daughters = _rows(estimates.parent_ids, self.ids)
-        rows = _rows(estimates.ids, self.ids)
-        if len(daughters):
-            undivided = rows[~np.isin(estimates.ids[rows], estimates.parent_ids[daughters])]
-            rows = np.concatenate([undivided, daughters])
+        rows = self._lineage(estimates)
         if not len(rows):
             self._waited += 1
             if self._waited > _DAUGHTER_PATIENCE:
@@ -84,6 +82,20 @@ class Selection:
         rows = self._those_that_fit(estimates, rows, diameter_px)
         self.ids, self._waited = tuple(estimates.ids[rows].tolist()), 0
         return Target.of(estimates, rows)
+
+    def _lineage(self, estimates: Estimates) -> Ints:
+        """The rows of the followed tracks, with daughters in place of those that have divided."""
+        rows, daughters = _rows(estimates.ids, self.ids), _rows(estimates.parent_ids, self.ids)
+        if len(daughters):
+            mothers, counts = np.unique(estimates.parent_ids[daughters], return_counts=True)
+            rows = np.union1d(rows[~np.isin(estimates.ids[rows], mothers)], daughters)
+            # Two sisters need not be confirmed in the same frame.
+            self._mothers = tuple(mothers[counts == 1].tolist())
+            self._sisters_due = _DAUGHTER_PATIENCE if self._both_daughters else 0
+        elif self._mothers and self._sisters_due:
+            self._sisters_due -= 1
+            rows = np.union1d(rows, _rows(estimates.parent_ids, self._mothers))
+        return rows
 
     def _try_pick(self, pick: Pick, estimates: Estimates, diameter_px: float) -> None:
         geometry = estimates.geometry

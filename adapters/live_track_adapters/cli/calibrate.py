@@ -65,6 +65,10 @@ def _findings(found: "Calibration") -> dict[str, str]:
         "Delay": f"{1000 * found.latency_s:.0f} ms to half a step, "
         f"{1000 * found.settle_s:.0f} ms to rest",
     }
+    if abs(lead_ms := 1000 * found.encoder_lead_s) >= 1:
+        lines["Encoder"] = (
+            f"{abs(lead_ms):.0f} ms {'ahead of' if lead_ms > 0 else 'behind'} the image"
+        )
     if found.camera_to_mask is not None:
         lines["Mask"] = f"mapped, residual {found.mask_residual_px:.2f} px"
     return lines
