@@ -8,7 +8,14 @@ import numpy as np
 
 from live_track.arrays import Ints, Record, Records
 from live_track.compiled import kernel, lean_kernel
-from live_track.filters.clouds.densities import draw_from, log_ratio, normalise, squared_sigmas
+from live_track.filters.clouds.densities import (
+    angle_prior,
+    draw_from,
+    is_round,
+    log_ratio,
+    normalise,
+    squared_sigmas,
+)
 from live_track.filters.clouds.dice import normal_point, pick, throw
 from live_track.filters.clouds.sharing import paint, put_down
 from live_track.filters.clouds.state import View, Work
@@ -25,7 +32,7 @@ def temper_all(view: View, work: Work, rows: Ints, bridges: int, moves: int) -> 
         thing, guesses, samples = work.objects[i], work.guesses[i], work.samples[i]
         paint(view, thing, work.spots[i], -1.0)
         _temper(view, thing, guesses, samples, spare, bridges, moves, work.dice)
-        put_down(view, thing, guesses, samples, work.spots[i], work.fits[i])
+        put_down(view, thing, guesses, samples, work.spots[i], work.fits[i], work.dice)
 
 
 @lean_kernel
@@ -42,9 +49,9 @@ def _temper(
     for k in range(len(samples)):
         sample = samples[k]
         sample.guess, sample.weight = k, guesses[k].weight
-        draw_from(thing, guesses[k], view.axes, dice, sample.position)
-        sample.log_ratio = log_ratio(view, thing, guesses[k], sample.position)
-    power, stride, thing.log_evidence = 0.0, 1.0, 0.0
+        draw_from(view, thing, guesses[k], dice, sample)
+        sample.log_ratio = log_ratio(view, thing, sample.position, sample.angle)
+    power, stride, thing.log_evidence = 0.0, 1.7, 0.0
     for left in range(bridges or _MOST_BRIDGES, 0, -1):
         length = (1 - power) / left
         if bridges == 0 and left > 1:
@@ -109,34 +116,30 @@ def _move(
     noise = view.background.variance * 8 / thing.amplitude**2 / power
     across = stride / np.sqrt(1 / thing.gate_variance[0] + 1 / (noise * look.width_px**2))
     deep = stride / np.sqrt(1 / thing.gate_variance[2] + 1 / (noise * look.depth_px**2))
+    turn = stride / np.sqrt(25 + 2 / noise)
     for k in range(len(samples)):
         sample = samples[k]
-        _change_ancestor(view, thing, guesses, sample, power, dice)
-        guess, (u, v, w) = guesses[sample.guess], normal_point(dice, view.axes)
-        trial.position[0] = sample.position[0] + 1.7 * across * u
-        trial.position[1] = sample.position[1] + 1.7 * across * v
-        trial.position[2] = sample.position[2] + 1.7 * deep * w
-        trial.log_ratio = log_ratio(view, thing, guess, trial.position)
-        gain = squared_sigmas(thing, guess, sample.position)
-        gain -= squared_sigmas(thing, guess, trial.position)
-        if throw(dice) < np.exp(gain / 2 + power * (trial.log_ratio - sample.log_ratio)):
-            sample.position[0], sample.position[1], sample.position[2] = trial.position
-            sample.log_ratio = trial.log_ratio
+        # First a step in where it came from, which resampling would leave to a few.
+        other = int(throw(dice) * len(guesses))
+        prior = _log_prior(view, thing, guesses[sample.guess], sample)
+        other_prior = _log_prior(view, thing, guesses[other], sample)
+        if throw(dice) < np.exp(other_prior - prior):
+            sample.guess, prior = other, other_prior
+        u, v, w = normal_point(dice, view.axes)
+        trial.position[0] = sample.position[0] + across * u
+        trial.position[1] = sample.position[1] + across * v
+        trial.position[2] = sample.position[2] + deep * w
+        trial.angle = 0.0 if is_round(view) else sample.angle + turn * normal_point(dice, 2)[0]
+        trial.log_ratio = log_ratio(view, thing, trial.position, trial.angle)
+        gain = _log_prior(view, thing, guesses[sample.guess], trial) - prior
+        if throw(dice) < np.exp(gain + power * (trial.log_ratio - sample.log_ratio)):
+            trial.weight, trial.guess = sample.weight, sample.guess
+            samples[k] = trial
             accepted += 1
     return accepted / len(samples)
 
 
 @lean_kernel
-def _change_ancestor(
-    view: View, thing: Record, guesses: Records, sample: Record, power: float, dice: Ints
-) -> None:
-    """A Metropolis step in where the sample came from, which resampling would leave to a few."""
-    other = int(throw(dice) * len(guesses))
-    old, new, ratio = guesses[sample.guess], guesses[other], sample.log_ratio
-    gain = squared_sigmas(thing, old, sample.position) - squared_sigmas(thing, new, sample.position)
-    if view.look.length_px > 1.01 * view.look.width_px:
-        ratio = log_ratio(view, thing, new, sample.position)
-    if throw(dice) * old.height < new.height * np.exp(
-        gain / 2 + power * (ratio - sample.log_ratio)
-    ):
-        sample.guess, sample.log_ratio = other, ratio
+def _log_prior(view: View, thing: Record, guess: Record, sample: Record) -> float:
+    height = guess.height * angle_prior(view, thing, guess, sample)
+    return float(np.log(height) - squared_sigmas(thing, guess, sample.position) / 2)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from live_track.arrays import Bools, Records
+from live_track.filters.clouds.sharing import ALONE
 from live_track.likelihood.brightness import Brightness
 
 _FLICKER = 0.08**2  # relative variance gained in a frame
@@ -23,7 +24,7 @@ class Amplitudes:
         objects["amplitude_variance"] = np.minimum(grown, _MOST_DOUBT * square)
 
     def update(self, objects: Records, fits: Records, seen: Bools, faintest: float) -> None:
-        alone = seen & (objects["overlap"] < 0.1)
+        alone = seen & (objects["overlap"] < ALONE)
         teachers = alone & (objects["id"] >= 0)
         changes = np.log(fits["amplitude"][teachers] / objects["amplitude"][teachers])
         if len(changes):

@@ -7,10 +7,16 @@ import numpy as np
 from live_track.arrays import Floats, Ints, Record, Records
 from live_track.camera.background import level_at, variance_at
 from live_track.compiled import lean_kernel
-from live_track.filters.clouds.dice import normal_point
+from live_track.filters.clouds.dice import normal_point, throw
 from live_track.filters.clouds.state import View
+from live_track.likelihood.brightness import normal_density
 
+_OTHERS_DOUBT = 0.15  # the relative error of the others' light, which must not pass for an object
 _LEAST_SPEED = 1.0  # in widths a frame; a slower comet need not point the way that it moves
+_ASKEW = 0.03  # the chance that a comet points anywhere
+_MOST_CHANGE = (
+    0.5  # of the amplitude in a frame; with more, an empty patch would pass for a faint spot
+)
 _WOBBLE = 0.1**2, 0.3**2  # of a comet's axis about its velocity, and about its last axis
 
 
@@ -25,18 +31,41 @@ def squared_sigmas(thing: Record, guess: Record, point: Floats) -> float:
 
 
 @lean_kernel
-def draw_from(thing: Record, guess: Record, axes: int, dice: Ints, point: Floats) -> None:
-    u, v, w = normal_point(dice, axes)
+def prior_at(thing: Record, guesses: Records, sample: Record, dice: Ints) -> float:
+    """The prior's density at a sample, which is given an ancestor in proportion to its part."""
+    total, bar, sample.guess = 1e-300, 0.0, len(guesses) - 1
+    for j in range(len(guesses)):
+        square = squared_sigmas(thing, guesses[j], sample.position)
+        if square < 60:
+            total += guesses[j].height * np.exp(-square / 2)
+            if total > bar:  # a weighted reservoir of one, which skips to its next change
+                sample.guess, bar = j, total / (1 - throw(dice))
+    return total
+
+
+@lean_kernel
+def draw_from(view: View, thing: Record, guess: Record, dice: Ints, sample: Record) -> None:
+    (u, v, w), point = normal_point(dice, view.axes), sample.position
     u, v = u * np.sqrt(guess.variance[0]), v * np.sqrt(guess.variance[1])
     point[0] = guess.centre[0] + u * thing.slant[0] - v * thing.slant[1]
     point[1] = guess.centre[1] + u * thing.slant[1] + v * thing.slant[0]
     point[2] = guess.centre[2] + w * np.sqrt(guess.variance[2])
+    sample.angle, wobble = heading(view, thing, guess, point)
+    if wobble > 0:
+        sample.angle += np.sqrt(wobble) * normal_point(dice, 2)[0]
+        if throw(dice) < _ASKEW:
+            sample.angle = np.pi * throw(dice)
+
+
+@lean_kernel
+def is_round(view: View) -> bool:
+    return view.look.length_px <= 1.01 * view.look.width_px
 
 
 @lean_kernel
 def heading(view: View, thing: Record, guess: Record, point: Floats) -> tuple[float, float]:
     """The angle of the long axis of an object that came to this point, and its variance."""
-    if view.look.length_px <= 1.01 * view.look.width_px:
+    if is_round(view):
         return 0.0, 0.0
     vx = guess.velocity[0] + guess.gain[0] * (point[0] - guess.centre[0])
     vy = guess.velocity[1] + guess.gain[1] * (point[1] - guess.centre[1])
@@ -44,6 +73,21 @@ def heading(view: View, thing: Record, guess: Record, point: Floats) -> tuple[fl
         return thing.angle, _WOBBLE[1]
     doubt = guess.velocity_variance[0] / (vx**2 + vy**2)
     return np.arctan2(vy, vx), min(_WOBBLE[0] + doubt, _WOBBLE[1])
+
+
+@lean_kernel
+def axial_density(turn_rad: float, variance: float) -> float:
+    """A narrow normal density over directions that repeat every half turn."""
+    return normal_density((turn_rad + np.pi / 2) % np.pi - np.pi / 2, variance)
+
+
+@lean_kernel
+def angle_prior(view: View, thing: Record, guess: Record, sample: Record) -> float:
+    """The density of a sample's angle: a comet lies along its velocity."""
+    if is_round(view):
+        return 1.0
+    angle, wobble = heading(view, thing, guess, sample.position)
+    return _ASKEW / np.pi + (1 - _ASKEW) * axial_density(sample.angle - angle, wobble)
 
 
 @lean_kernel
@@ -62,23 +106,22 @@ def backdrop(view: View, point: Floats) -> tuple[float, float]:
 
 
 @lean_kernel
-def log_ratio(view: View, thing: Record, guess: Record, point: Floats) -> float:
+def log_ratio(view: View, thing: Record, point: Floats, angle: float) -> float:
     """The log likelihood of the pixels with the object at a point, over that without it.
 
     The other objects' light is in both, which makes this the joint likelihood where they overlap.
-    A pixel's term is Poisson's deviance, as in `likelihood.profile.misfit`. The amplitude and the
-    angle are integrated out by Laplace's method. Unlit pixels do not count.
+    A pixel's term is Poisson's deviance, as in `likelihood.profile.misfit`. The amplitude is
+    integrated out by Laplace's method. Unlit pixels do not count.
     """
     (length, width, depth, gain), (slices, rows, columns) = view.look, view.stack.shape
     level, floor = backdrop(view, point)
-    angle, wobble = heading(view, thing, guess, point)
     cos, sin, amplitude = np.cos(angle), np.sin(angle), thing.amplitude
     # Out to where the spot sinks well below the noise, in sigmas squared.
     reach = min(max(np.log(12 * amplitude**2 / floor), 6.5), 20.0)
     curve = (cos / length) ** 2 + (sin / width) ** 2
     shear, bend = cos * sin * (1 / length**2 - 1 / width**2) / curve, np.exp(-curve)
     tall = curve * (length * width) ** 2
-    deviance = score = information = turn_score = turn_information = 0.0
+    deviance = score = information = 0.0
     first, last = span(point[2], np.sqrt(reach) * depth, slices)
     for z in range(first, last):
         deep = ((z - point[2]) / depth) ** 2
@@ -93,28 +136,17 @@ def log_ratio(view: View, thing: Record, guess: Record, point: Floats) -> float:
                 if view.lit[y, x]:
                     data, others = view.stack[z, y, x] - level, view.light[z, y, x]
                     without, shot = data - others, (2 * others + data) / 3
-                    weight = 1 / (floor + gain * max(shot + 2 * own / 3, 0.0))
+                    noise = floor + (_OTHERS_DOUBT * others) ** 2
+                    weight = 1 / (noise + gain * max(shot + 2 * own / 3, 0.0))
                     deviance += (without - own) ** 2 * weight
-                    deviance -= without**2 / (floor + gain * max(shot, 0.0))
-                    pull, stiffness = weight * own * (without - own), weight * own**2
-                    dx = x - point[0]
-                    twist = (dx * cos + dy * sin) * (dy * cos - dx * sin)
-                    score, information = score + pull, information + stiffness
-                    turn_score += pull * twist
-                    turn_information += stiffness * twist**2
+                    deviance -= without**2 / (noise + gain * max(shot, 0.0))
+                    score += weight * own * (without - own)
+                    information += weight * own**2
                 own, ratio = own * ratio, ratio * bend
-    total = _integrated(score, information, thing.amplitude_variance / amplitude**2)
-    wobble *= (1 / width**2 - 1 / length**2) ** 2
-    return float(total + _integrated(turn_score, turn_information, wobble) - deviance / 2)
-
-
-@lean_kernel
-def _integrated(score: float, information: float, variance: float) -> float:
-    """What a log likelihood gains when a parameter is Gaussian about its value, and not fixed."""
-    if variance == 0:
-        return 0.0
-    spread = 1 + information * variance
-    return float(score**2 * variance / spread - np.log(spread)) / 2
+    doubt = thing.amplitude_variance / amplitude**2
+    change = max(score / (information + 1 / doubt), -_MOST_CHANGE)
+    gained = 2 * score * change - (information + 1 / doubt) * change**2
+    return float(gained - deviance - np.log(1 + information * doubt)) / 2
 
 
 @lean_kernel

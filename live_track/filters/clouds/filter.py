@@ -10,7 +10,7 @@ from live_track.filters.clouds import lifecycle
 from live_track.filters.clouds import particles as clouds
 from live_track.filters.clouds.amplitudes import Amplitudes
 from live_track.filters.clouds.history import History, Page, link
-from live_track.filters.clouds.sharing import paint_all
+from live_track.filters.clouds.sharing import paint_all, repaint_all
 from live_track.filters.clouds.state import OBJECT, PARTICLE, SAMPLE, Moments, View, Work
 from live_track.filters.interface import Objects, Observation
 from live_track.likelihood.brightness import FAINTEST_SCORE, origins
@@ -20,11 +20,10 @@ from live_track.motion.linear import LinearMotion, Transition
 from live_track.settings import TrackerSettings
 
 _PEAK_SIGMAS = 2.5
-_EXTRA_TURNS = 2
 _LEAST_PARTICLES = 16
 _CLEAR_MAJORITY = 0.8  # a cluster with this share of the weight speaks for the whole cloud
 # New objects in each correlation cell of the image: in the first frame, and later.
-_FIRST_BIRTHS, _BIRTHS = 1e-2, 2e-4
+_FIRST_BIRTHS, _BIRTHS = 1e-2, 5e-5
 
 
 class CloudFilter(ABC):
@@ -72,7 +71,9 @@ class CloudFilter(ABC):
         self._objects = np.concatenate([objects, young])
         self._particles = np.concatenate([particles, young_particles])
         self._belief = Moments(*map(np.concatenate, zip(belief, young_belief, strict=True)))
-        self._next_id = lifecycle.confirm(self._objects, self._next_id)
+        self._next_id = lifecycle.confirm(
+            self._objects, self._next_id, first_frame=self._frames == 0
+        )
         fits, seen = np.concatenate([work.fits, peaks]), np.append(seen, np.ones(len(young), bool))
         fits["position"] += self._evidence.origin
         ids, joined = self._objects["id"].copy(), link(before, rows, move, jumped, self.motion)
@@ -96,9 +97,10 @@ class CloudFilter(ABC):
             (round(look.depth_px, 1), sigma, sigma), stack.shape, strict=True
         ):
             whiteness /= float(gaussian_taps(sigma_px, side).noise[side // 2]) ** 2
-        return View(
-            stack, self._light, evidence.lit, evidence.background, whiteness, look, evidence.axes
-        )
+        rate = _FIRST_BIRTHS * 0.15 ** min(self._frames, 10) + _BIRTHS
+        births = rate * self._settings.sensitivity**4 / evidence.cell_volume
+        lit, background = evidence.lit, evidence.background
+        return View(stack, self._light, lit, background, whiteness, look, evidence.axes, births)
 
     def _predict(self, objects: Records, particles: Records, move: Transition) -> Work:
         guesses = clouds.predict(particles, move, self.motion, self._evidence.axes)
@@ -121,10 +123,10 @@ class CloudFilter(ABC):
         """The surest go first, and those that overlap go again."""
         objects = work.objects
         rows = np.lexsort((objects["blur"][:, 0], objects["missed"], objects["id"] < 0))
-        paint_all(view, objects, work.spots, rows, False)
+        paint_all(view, objects, work.spots, 1.0)
         self._sample(view, work, rows)
-        paint_all(view, objects, work.spots, rows, True)
-        for least_overlap in (0.02, 0.1, 0.2)[:_EXTRA_TURNS]:
+        repaint_all(view, objects, work.spots)
+        for least_overlap in (0.02, 0.1):
             self._sample(view, work, rows[objects["overlap"][rows] > least_overlap])
 
     def _conclude(
@@ -142,12 +144,19 @@ class CloudFilter(ABC):
         speaking = weights * (both["major"] | (share < _CLEAR_MAJORITY)[:, None])
         speaking /= speaking.sum(axis=1, keepdims=True)
         belief = clouds.moments(particles, speaking)
+        # A mean of few samples is itself uncertain.
+        noise = (speaking**2).sum(axis=1, keepdims=True) * fits["variance"]
+        belief.covariance[:, range(evidence.axes), range(evidence.axes)] += noise[
+            :, : evidence.axes
+        ]
         # Each was sampled with its neighbours held still, which leaves out the doubt about them.
         vagueness = 1 + 4 * np.clip(objects["overlap"], 0, 1)
         belief.covariance[:] *= vagueness[:, None, None]
         fits["variance"] *= vagueness[:, None]
 
-        seen = (share > 0.5) & (fits["amplitude"] > 1.5 * evidence.noise)
+        seen = (share > 0.5) & (
+            fits["amplitude"] > np.maximum(1.5 * evidence.noise, objects["amplitude"] / 5)
+        )
         seen &= observation.shows(evidence.to_unbinned(fits["position"] + evidence.origin))
         jumps = (speaking * (both["guess"] >= clouds.cruisers(guesses.shape[1]))).sum(axis=1)
         self.motion.learn_jumps(jumps[seen & (objects["id"] >= 0) & (objects["sightings"] > 1)])
@@ -162,14 +171,16 @@ class CloudFilter(ABC):
     def _give_birth(self, view: View, count: int) -> tuple[Records, Records, Records, Moments]:
         """The peaks that may be new objects, with those objects, their particles and moments."""
         evidence, population = self._evidence, self.amplitudes.brightness.population
-        rate = (
-            _FIRST_BIRTHS * 0.15 ** min(self._frames, 10) + _BIRTHS
-        ) * self._settings.sensitivity**4
+        rate = view.births * evidence.cell_volume
         noise, stranger = origins(evidence.peaks, population, view.axes, self._faintest).T
         chances = rate * stranger / (rate * stranger + noise + 1e-300)
-        chances *= lifecycle.unexplained(view, evidence.peaks)
         likely = chances > lifecycle.LEAST_CHANCE
         peaks = evidence.peaks[likely]
+        young = lifecycle.newborn(peaks, chances[likely], population)
+        paint_all(view, young, peaks, 0.0)
+        unexplained = young["overlap"] * young["amplitude"] < 0.4 * peaks["amplitude"]
+        peaks, young = peaks[unexplained], young[unexplained]
+        young["overlap"] += peaks["crowded"]
         mean, variance = np.zeros((2, len(peaks), 6))
         mean[:, :3] = peaks["position"] + evidence.origin
         variance[:, : view.axes] = peaks["variance"][:, : view.axes]
@@ -178,7 +189,6 @@ class CloudFilter(ABC):
         spread = self._noise(particles.shape) * np.sqrt(variance[:, None, :3])
         particles["position"] = mean[:, None, :3] + spread
         particles["velocity_variance"] = variance[:, None, 3:]
-        young = lifecycle.newborn(peaks, chances[likely], population)
         return peaks, young, particles, Moments(mean, variance[..., None] * np.eye(6))
 
     @property
@@ -196,7 +206,11 @@ class CloudFilter(ABC):
         fits, (mean, covariance) = page.fits[wanted], (part[wanted] for part in page.belief)
         variance = np.maximum(covariance[:, range(3), range(3)], 0)
         floor = (0.003 * self._evidence.look.width_px) ** 2  # no object is exactly the model
-        unseen = np.where(page.seen[wanted], 0, np.nan)[:, None]
+        # Hindsight may show that the fit was of something else.
+        astray = (
+            np.hypot(*(fits["position"] - mean[:, :3])[:, :2].T) > 2 * self._evidence.look.length_px
+        )
+        unseen = np.where(page.seen[wanted] & ~astray, 0, np.nan)[:, None]
         points = mean[:, :3], np.sqrt(variance + floor)
         fitted = fits["position"] + unseen, np.sqrt(fits["variance"] + floor) + unseen
         columns = {"intensity": fits["amplitude"].copy()}

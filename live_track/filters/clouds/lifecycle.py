@@ -3,12 +3,13 @@
 import numpy as np
 
 from live_track.arrays import Bools, Floats, Records
-from live_track.filters.clouds.state import OBJECT, View
+from live_track.filters.clouds.state import OBJECT
 from live_track.filters.interface import LAG_FRAMES
 from live_track.likelihood.brightness import Population
 
 LEAST_CHANCE = 2e-3  # of being real, below which a candidate is not kept
 _CONFIRMED = 0.995
+_APART = 0.3  # the most overlap at which a candidate cannot be the rest of another object
 _HIDING = 0.02
 # Each for an ordinary object, and for one that is followed.
 _DEATH = 0.005, 1e-5
@@ -20,7 +21,7 @@ def age(objects: Records, followed: Bools) -> None:
     """The chances of being alive and present, a frame later."""
     kind = followed.astype(np.int64)
     hidden = (objects["alive"] - objects["present"]) * np.take(_STAYS_HIDDEN, kind)
-    hidden += objects["present"] * _HIDING
+    hidden += objects["present"] * np.where(objects["id"] < 0, _HIDING / 10, _HIDING)
     survival = 1 - np.take(_DEATH, kind)
     objects["present"] = survival * (objects["alive"] - hidden)
     objects["alive"] *= survival
@@ -34,9 +35,10 @@ def weigh(objects: Records) -> Floats:
     return np.asarray(objects["present"] / objects["alive"])
 
 
-def confirm(objects: Records, next_id: int) -> int:
+def confirm(objects: Records, next_id: int, *, first_frame: bool) -> int:
     """Number the objects that are now sure, and return the next free number."""
     sure = (objects["id"] < 0) & (objects["alive"] > _CONFIRMED) & (objects["missed"] == 0)
+    sure &= (objects["overlap"] < _APART) & ((objects["sightings"] > 1) | first_frame)
     count = int(np.count_nonzero(sure))
     objects["id"][sure] = np.arange(next_id, next_id + count)
     return next_id + count
@@ -44,24 +46,18 @@ def confirm(objects: Records, next_id: int) -> int:
 
 def survivors(objects: Records, followed: Bools) -> Bools:
     patient = objects["missed"] <= np.take(_PATIENCE_FRAMES, followed.astype(np.int64))
+    patient &= (objects["id"] >= 0) | (objects["overlap"] < _APART) | (objects["sightings"] < 4)
     return np.asarray(patient & (objects["alive"] > LEAST_CHANCE))
-
-
-def unexplained(view: View, peaks: Records) -> Floats:
-    """For each peak, the chance that no known object accounts for it."""
-    x, y, z = np.clip(np.rint(peaks["position"]), 0, np.array(view.light.shape[::-1]) - 1).T
-    light = view.light[z.astype(np.int64), y.astype(np.int64), x.astype(np.int64)]
-    return np.asarray(np.clip(1 - 2 * light / peaks["amplitude"], 0, 1))
 
 
 def newborn(peaks: Records, chances: Floats, population: Population) -> Records:
     objects = np.zeros(len(peaks), OBJECT)
     objects["id"], objects["sightings"], objects["angle"] = -1, 1, peaks["angle"]
     objects["alive"] = objects["present"] = chances
+    doubt = peaks["amplitude_variance"] + peaks["crowded"] * (0.2 * peaks["amplitude"]) ** 2
     # A peak no fainter or brighter than the rest is probably one of their kind.
-    spread = population.variance + peaks["amplitude_variance"]
-    excess = peaks["amplitude"] - population.mean
-    pull = population.known * (excess**2 < 6 * spread) * peaks["amplitude_variance"] / spread
+    spread, excess = population.variance + doubt, peaks["amplitude"] - population.mean
+    pull = population.known * (excess**2 < 6 * spread) * doubt / spread
     objects["amplitude"] = peaks["amplitude"] - pull * excess
-    objects["amplitude_variance"] = (1 - pull) * peaks["amplitude_variance"]
+    objects["amplitude_variance"] = (1 - pull) * doubt
     return objects

@@ -8,11 +8,12 @@ import numpy as np
 
 from live_track.arrays import Floats, Ints, Record, Records
 from live_track.compiled import kernel, lean_kernel
-from live_track.filters.clouds.densities import backdrop, heading
+from live_track.filters.clouds.densities import backdrop, prior_at
 from live_track.filters.clouds.dice import pick
 from live_track.filters.clouds.state import View
 from live_track.likelihood.profile import Look, cut_patch, draw, improve
 
+ALONE = 0.1  # the most overlap at which an amplitude can be measured
 _WINDOW_SIGMAS = 3.2
 _CLUSTER_SIGMAS = 1.5
 _CENTRES_TRIED = 6
@@ -22,7 +23,7 @@ _LEAST_LIGHT = 0.02
 @kernel
 def paint(view: View, thing: Record, spot: Record, sign: float) -> float:
     """Add a spot to the light or take it away, and return its overlap with the rest."""
-    if spot.amplitude < _LEAST_LIGHT * thing.amplitude:
+    if spot.amplitude < _LEAST_LIGHT * thing.amplitude or not _within(view, spot.position, 2.0):
         return 0.0
     length, width, depth, gain = view.look
     wide = Look(
@@ -47,17 +48,28 @@ def paint(view: View, thing: Record, spot: Record, sign: float) -> float:
 
 
 @kernel
-def paint_all(view: View, objects: Records, spots: Records, rows: Ints, again: bool) -> None:
-    """Paint these objects; or, `again`, see whether others have since come to overlap them."""
-    for i in rows:
-        if again:
-            paint(view, objects[i], spots[i], -1.0)
+def paint_all(view: View, objects: Records, spots: Records, sign: float) -> None:
+    """With a `sign` of 0, only measure the overlaps. Each object keeps its greatest."""
+    for i in range(len(objects)):
+        objects[i].overlap = max(objects[i].overlap, paint(view, objects[i], spots[i], sign))
+
+
+@kernel
+def repaint_all(view: View, objects: Records, spots: Records) -> None:
+    """See whether others have come to overlap each object since its turn."""
+    for i in range(len(objects)):
+        paint(view, objects[i], spots[i], -1.0)
         objects[i].overlap = max(objects[i].overlap, paint(view, objects[i], spots[i], 1.0))
 
 
 @kernel
 def fit_alone(view: View, fit: Record, free_amplitude: bool, most_steps: int) -> None:
     """Climb to the greatest likelihood of this frame's pixels, given the others' light."""
+    if not _within(view, fit.position, 1.0):
+        look = view.look
+        fit.variance[0] = fit.variance[1] = look.length_px**2
+        fit.variance[2], fit.amplitude_variance = look.depth_px**2, 1e6 * fit.amplitude**2
+        return
     fit.background, fit.pixel_variance = backdrop(view, fit.position)
     patch = cut_patch(view.stack, fit, view.look, _WINDOW_SIGMAS)
     left, top, first = patch.corner
@@ -75,26 +87,43 @@ def fit_alone(view: View, fit: Record, free_amplitude: bool, most_steps: int) ->
 
 @kernel
 def put_down(
-    view: View, thing: Record, guesses: Records, samples: Records, spot: Record, fit: Record
+    view: View,
+    thing: Record,
+    guesses: Records,
+    samples: Records,
+    spot: Record,
+    fit: Record,
+    dice: Ints,
 ) -> None:
     """Find the heaviest cluster of the samples, fit the pixels there, and paint the object."""
     middle = _recluster(view, thing, samples, spot)
-    odds = np.exp(min(thing.log_evidence, 200.0)) * thing.present
+    # However clear a spot is, it may be a new object, and no evidence for this one.
+    ancestor, by_birth = samples[middle].guess, view.births
+    by_birth /= prior_at(thing, guesses, samples[middle], dice)
+    samples[middle].guess = ancestor
+    odds = thing.present / (np.exp(-thing.log_evidence) + by_birth * thing.major)
     thing.shown = odds / (odds + 1 - thing.present)
     fit.position[0], fit.position[1], fit.position[2] = spot.position
     fit.amplitude = thing.amplitude
-    fit.angle, wobble = heading(view, thing, guesses[samples[middle].guess], spot.position)
-    spot.angle, spot.amplitude = fit.angle, 0.0
+    fit.angle, spot.amplitude = spot.angle, 0.0
     if thing.shown > 1e-3 * thing.alive:
         fit_alone(view, fit, True, 6)
         trust = thing.amplitude_variance / (thing.amplitude_variance + fit.amplitude_variance)
         # In a crowd a free fit would take in the neighbours' light, and never give it back.
-        trust *= thing.overlap < 0.1
-        if thing.overlap < 0.1 or wobble > 0.05:
-            spot.angle = fit.angle
+        trust *= thing.overlap < ALONE
         spot.amplitude = thing.amplitude + trust * (fit.amplitude - thing.amplitude)
         spot.amplitude *= thing.shown * thing.major
     thing.overlap = paint(view, thing, spot, 1.0)
+
+
+@lean_kernel
+def _within(view: View, point: Floats, sigmas: float) -> bool:
+    """Whether a point is in the frame, or no more than so many sigmas outside."""
+    for a in range(3):
+        margin = 0.5 + sigmas * (view.look.depth_px if a == 2 else view.look.width_px)
+        if not -margin < point[a] < view.stack.shape[2 - a] - 1 + margin:
+            return False
+    return True
 
 
 @lean_kernel
@@ -127,4 +156,10 @@ def _recluster(view: View, thing: Record, samples: Records, spot: Record) -> int
             mean, square = mean + weight * offset, square + weight * offset**2
         spot.position[a] = samples[middle].position[a] + mean
         thing.blur[a // 2] += max(square - mean**2, 0.0) / (2 - a // 2)
+    cos = sin = 0.0
+    for k in range(len(samples)):
+        weight = samples[k].weight * samples[k].major
+        cos += weight * np.cos(2 * samples[k].angle)
+        sin += weight * np.sin(2 * samples[k].angle)
+    spot.angle = np.arctan2(sin, cos) / 2
     return middle

@@ -56,6 +56,7 @@ SAMPLE = np.dtype(
     [
         ("weight", "f8"),
         ("position", "f8", 3),
+        ("angle", "f8"),  # of the long axis
         ("guess", "i8"),
         ("log_ratio", "f8"),
         ("major", "?"),  # whether it is in the heaviest cluster
@@ -76,6 +77,8 @@ class View(NamedTuple):
     """The variance of a pixel over that of the smoothed image."""
     look: Look
     axes: int
+    births: float
+    """How many new objects are expected in a voxel."""
 
 
 class Work(NamedTuple):

@@ -9,14 +9,16 @@ import numpy as np
 from live_track.arrays import Floats, Ints, Record, Records
 from live_track.compiled import kernel, lean_kernel
 from live_track.filters.clouds.densities import (
+    angle_prior,
     backdrop,
     draw_from,
     heading,
+    is_round,
     log_ratio,
+    prior_at,
     span,
     squared_sigmas,
 )
-from live_track.filters.clouds.dice import throw
 from live_track.filters.clouds.sharing import fit_alone, is_near
 from live_track.filters.clouds.state import View
 
@@ -26,20 +28,16 @@ _BLUNTEST = 15.0  # the most that the summed light can count, as a log likelihoo
 _HOPELESS = 12.0  # by how much a place's log score may trail the best
 
 # A Gaussian whose first axis lies along the object.
-MODE = np.dtype([("weight", "f8"), ("centre", "f8", 3), ("sigma", "f8", 3), ("slant", "f8", 2)])
-
-
-@lean_kernel
-def prior_at(thing: Record, guesses: Records, sample: Record, dice: Ints) -> float:
-    """The prior's density at a sample, which is given an ancestor in proportion to its part."""
-    total, bar, sample.guess = 1e-300, 0.0, len(guesses) - 1
-    for j in range(len(guesses)):
-        square = squared_sigmas(thing, guesses[j], sample.position)
-        if square < 60:
-            total += guesses[j].height * np.exp(-square / 2)
-            if total > bar:  # a weighted reservoir of one, which skips to its next change
-                sample.guess, bar = j, total / (1 - throw(dice))
-    return total
+MODE = np.dtype(
+    [
+        ("weight", "f8"),
+        ("centre", "f8", 3),
+        ("sigma", "f8", 3),
+        ("slant", "f8", 2),
+        ("angle", "f8"),
+        ("angle_variance", "f8"),
+    ]
+)
 
 
 @kernel
@@ -76,7 +74,10 @@ def find_modes(
         seed.position[0], seed.position[1], seed.position[2] = mode.centre
         volume = mode.sigma[0] * mode.sigma[1] * mode.sigma[2]
         mode.weight = np.log(volume * prior_at(thing, guesses, seed, dice))
-        mode.weight += log_ratio(view, thing, guesses[seed.guess], mode.centre)
+        _turn(view, thing, guesses[seed.guess], fit, mode)
+        seed.angle = mode.angle
+        mode.weight += np.log(angle_prior(view, thing, guesses[seed.guess], seed))
+        mode.weight += log_ratio(view, thing, mode.centre, mode.angle)
         count += 1
     return count
 
@@ -88,7 +89,7 @@ def _scout(
     """Fill the first samples with places, weighed by their coarse log score, and count them."""
     count, widest = 0, guesses[len(guesses) - 1]
     for j in range(0, len(guesses), 4):
-        draw_from(thing, guesses[j], view.axes, dice, samples[count].position)
+        draw_from(view, thing, guesses[j], dice, samples[count])
         count += 1
     first = samples[0].position
     first[0], first[1], first[2] = thing.gate
@@ -160,3 +161,17 @@ def _shape(view: View, thing: Record, fit: Record, mode: Record) -> None:
     mode.centre[1] = fit.position[1] + along * sin + across * cos
     mode.centre[2] += fit.position[2]
     mode.slant[0], mode.slant[1] = cos, sin
+
+
+@lean_kernel
+def _turn(view: View, thing: Record, guess: Record, fit: Record, mode: Record) -> None:
+    """The fitted angle, drawn towards the velocity's unless it is clearly not that."""
+    mode.angle = mode.angle_variance = 0.0
+    if is_round(view):
+        return
+    aspect = view.look.length_px / view.look.width_px
+    variance = 4 * fit.amplitude_variance / (fit.amplitude * (aspect - 1 / aspect)) ** 2
+    expected, wobble = heading(view, thing, guess, mode.centre)
+    turn = (expected - fit.angle + np.pi / 2) % np.pi - np.pi / 2
+    pull = variance / (variance + wobble) * (turn**2 < 12 * (variance + wobble))
+    mode.angle, mode.angle_variance = fit.angle + pull * turn, min(1.6 * variance * (1 - pull), 0.2)

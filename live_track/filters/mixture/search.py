@@ -9,11 +9,18 @@ import numpy as np
 
 from live_track.arrays import Floats, Ints, Record, Records
 from live_track.compiled import kernel, lean_kernel
-from live_track.filters.clouds.densities import draw_from, log_ratio, normalise
+from live_track.filters.clouds.densities import (
+    angle_prior,
+    axial_density,
+    draw_from,
+    log_ratio,
+    normalise,
+    prior_at,
+)
 from live_track.filters.clouds.dice import normal_point, pick, throw
 from live_track.filters.clouds.sharing import paint, put_down
 from live_track.filters.clouds.state import View, Work
-from live_track.filters.mixture.modes import MODE, MOST_MODES, find_modes, prior_at
+from live_track.filters.mixture.modes import MODE, MOST_MODES, find_modes
 
 _PRIOR_SHARE = 0.15  # γ
 
@@ -26,7 +33,7 @@ def search_all(view: View, work: Work, rows: Ints, peaks: Records, repulsion: fl
         paint(view, thing, work.spots[i], -1.0)
         count = find_modes(view, thing, guesses, peaks, samples, work.fits[i], modes, work.dice)
         _weigh(view, thing, guesses, samples, modes[:count], repulsion, work.dice)
-        put_down(view, thing, guesses, samples, work.spots[i], work.fits[i])
+        put_down(view, thing, guesses, samples, work.spots[i], work.fits[i], work.dice)
 
 
 @lean_kernel
@@ -44,24 +51,27 @@ def _weigh(
     for pair in range(pairs):
         # Opposite pairs cancel most of the sampling noise in the mean.
         mode, (u, v, w) = modes[pick(modes, (pair + draw) / pairs)], normal_point(dice, view.axes)
-        _place(mode, u, v, w, samples[2 * pair].position)
-        _place(mode, -u, -v, -w, samples[2 * pair + 1].position)
+        turn = normal_point(dice, 2)[0] if mode.angle_variance > 0 else 0.0
+        _place(mode, u, v, w, turn, samples[2 * pair])
+        _place(mode, -u, -v, -w, -turn, samples[2 * pair + 1])
     rest = len(samples) - 2 * pairs
     for k in range(rest):
         guess = guesses[pick(guesses, (k + draw) / rest)]
-        draw_from(thing, guess, view.axes, dice, samples[2 * pairs + k].position)
+        draw_from(view, thing, guess, dice, samples[2 * pairs + k])
     for k in range(len(samples)):
         sample = samples[k]
         prior = prior_at(thing, guesses, sample, dice)
-        proposal = rest * prior + 2 * pairs * _density(modes, sample.position, view.axes)
-        sample.log_ratio = log_ratio(view, thing, guesses[sample.guess], sample.position)
+        prior *= angle_prior(view, thing, guesses[sample.guess], sample)
+        proposal = rest * prior + 2 * pairs * _density(modes, sample, view.axes)
+        sample.log_ratio = log_ratio(view, thing, sample.position, sample.angle)
         crowding = min(_light_at(view, sample.position) / thing.amplitude, 1.0)
         sample.weight = np.log(prior / proposal) + sample.log_ratio - repulsion * crowding**2
     thing.log_evidence = normalise(samples)
 
 
 @lean_kernel
-def _place(mode: Record, u: float, v: float, w: float, point: Floats) -> None:
+def _place(mode: Record, u: float, v: float, w: float, turn: float, sample: Record) -> None:
+    point, sample.angle = sample.position, mode.angle + turn * np.sqrt(mode.angle_variance)
     along, across = u * mode.sigma[0], v * mode.sigma[1]
     point[0] = mode.centre[0] + along * mode.slant[0] - across * mode.slant[1]
     point[1] = mode.centre[1] + along * mode.slant[1] + across * mode.slant[0]
@@ -69,15 +79,18 @@ def _place(mode: Record, u: float, v: float, w: float, point: Floats) -> None:
 
 
 @lean_kernel
-def _density(modes: Records, point: Floats, axes: int) -> float:
-    total = 0.0
+def _density(modes: Records, sample: Record, axes: int) -> float:
+    total, point = 0.0, sample.position
     for m in range(len(modes)):
         mode = modes[m]
         dx, dy = point[0] - mode.centre[0], point[1] - mode.centre[1]
         square = ((dx * mode.slant[0] + dy * mode.slant[1]) / mode.sigma[0]) ** 2
         square += ((dy * mode.slant[0] - dx * mode.slant[1]) / mode.sigma[1]) ** 2
         square += ((point[2] - mode.centre[2]) / mode.sigma[2]) ** 2
-        total += mode.weight * np.exp(-square / 2) / (mode.sigma[0] * mode.sigma[1] * mode.sigma[2])
+        density = np.exp(-square / 2) / (mode.sigma[0] * mode.sigma[1] * mode.sigma[2])
+        if mode.angle_variance > 0:
+            density *= axial_density(sample.angle - mode.angle, mode.angle_variance)
+        total += mode.weight * density
     return float(total / (2 * np.pi) ** (axes / 2))
 
 
