@@ -4,6 +4,7 @@ import math
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable
+from numbers import Integral
 from queue import SimpleQueue
 from time import perf_counter
 from typing import Any, Literal
@@ -11,6 +12,7 @@ from typing import Any, Literal
 from msgspec.structs import asdict
 
 from live_track.errors import Fault, InputError
+from live_track.estimates import Estimates
 from live_track.feeds import Feed, Snapshots, Stream, is_shuttered
 from live_track.frame import Frame
 from live_track.geometry import checked_matrix
@@ -23,7 +25,7 @@ from live_track.steering.camera import Camera
 from live_track.steering.interlock import Interlock
 from live_track.steering.pilot import Pilot
 from live_track.steering.settings import LightLimit, Pick, SteeringSettings
-from live_track.timing import Latencies, next_effort
+from live_track.timing import Budget, Latencies
 from live_track.tracker import Tracker
 
 _WARNINGS_KEPT = 200
@@ -60,6 +62,7 @@ class Loop:
         self._warnings: set[str] = set()
         self._counts = Counter(processed=0, skipped=0, lost=0)
         self._latencies, self._off_centre = Latencies(), (0, 0.0)
+        self._budget = Budget(settings.steering.timing.budget_s if description.live else None)
         self._shape: tuple[int, ...] | None = None
         self._index: int | None = None
         self._shuttered = description.live and is_shuttered(settings.steering.timing)
@@ -80,10 +83,15 @@ class Loop:
 
     def follow(self, pick: Pick | int | None) -> None:
         """Follow the object nearest "centre" or a pixel (x, y), or a track number, or nothing."""
+        pick = int(pick) if isinstance(pick, Integral) else pick
         self._request(
             steering={"follow": "centre" if isinstance(pick, int) else pick},
             then=lambda: self._pilot.choose(pick),
         )
+
+    def mark(self, *ids: int) -> None:
+        """Have the tracker treat these tracks as followed in the next frame, and steer nothing."""
+        self._requests.put(lambda: self._tracker.follow(*ids))
 
     def focus(self, on: bool) -> None:
         self._request(steering={"focus": on})
@@ -169,12 +177,13 @@ class Loop:
     def _process(self, frame: Frame, in_hand_s: float) -> None:
         tracker, pilot = self._tracker, self._pilot
         try:
-            moved = bool(tracker.followed) and pilot.steer_early(frame, tracker.glance(frame))
+            glance = tracker.glance(frame) if tracker.followed else None
+            moved = pilot.steer_early(frame, glance)
             glanced_s = perf_counter()
             if moved and pilot.driver:
                 pilot.driver.note_moves(frame)
             tracking_s = perf_counter()
-            estimates = tracker.step(frame)
+            estimates = self._track(frame, glance if moved else None)
             tracked_s = perf_counter()
             pilot.follow(estimates, moved)
             latency_s = (glanced_s if moved else perf_counter()) - in_hand_s
@@ -185,7 +194,7 @@ class Loop:
         if pilot.selection.ids != tracker.followed:
             tracker.follow(*pilot.selection.ids)
         self._counts["processed"] += 1
-        measures = {"latency_s": latency_s, **pilot.measures()}
+        measures = {"latency_s": latency_s, **pilot.measures(), "effort": tracker.effort}
         self.sinks.on_tick(
             Tick(frame, estimates, pilot.horizon_s(estimates), pilot.status(), measures)
         )
@@ -197,14 +206,20 @@ class Loop:
         self._latencies.add("steering", steered_s - tracked_s + tracking_s - in_hand_s)
         self._latencies.add("sinks", done_s - steered_s)
         self._latencies.add("whole_frame", done_s - in_hand_s)
-        self._keep_accounts(tracked_s - tracking_s, measures["off_centre_px"])
+        self._keep_accounts(measures["off_centre_px"])
 
-    def _keep_accounts(self, tracking_s: float, off_centre_px: float) -> None:
+    def _track(self, frame: Frame, glance: Estimates | None) -> Estimates:
+        if glance is not None and self._budget.overdrawn:
+            self._budget.glanced()
+            self._counts["glanced"] += 1
+            return glance
+        began_s, self._tracker.effort = perf_counter(), self._budget.effort
+        estimates = self._tracker.step(frame)
+        self._budget.filtered(perf_counter() - began_s)
+        return estimates
+
+    def _keep_accounts(self, off_centre_px: float) -> None:
         steering = self.settings.steering
-        if steering.timing.budget_s is not None and self.description.live:
-            self._tracker.effort = next_effort(
-                self._tracker.effort, tracking_s, steering.timing.budget_s
-            )
         if not math.isnan(off_centre_px):
             self._off_centre = self._off_centre[0] + 1, self._off_centre[1] + off_centre_px**2
         budget_s = steering.light.dose_budget_s

@@ -4,6 +4,8 @@ import math
 from collections import Counter, defaultdict
 
 _BINS_PER_OCTAVE = 16
+_LEAST_EFFORT = 0.1
+_MOST_GLANCES = 3  # in a row, between two runs of the filter
 
 
 class Latencies:
@@ -32,7 +34,25 @@ def _quantile_ms(bins: Counter[int], share: float) -> float:
     return float(f"{1000 * 2 ** (index / _BINS_PER_OCTAVE):.3g}")
 
 
-def next_effort(effort: float, took_s: float, budget_s: float) -> float:
-    """Back off quickly when over budget, and recover slowly, to settle a little under it."""
-    change = min(max(0.9 * budget_s / max(took_s, 1e-9), 0.5), 1.1)
-    return min(max(effort * math.sqrt(change), 0.1), 1.0)
+class Budget:
+    """Keeps the mean time of tracking within a limit: by fewer particles, then fewer searches."""
+
+    def __init__(self, frame_s: float | None) -> None:
+        self._frame_s = frame_s or math.inf
+        self.effort = 1.0
+        self._owed_s = 0.0
+
+    @property
+    def overdrawn(self) -> bool:
+        """A frame in which a glance has found the target should do without the filter."""
+        return self._owed_s > 0
+
+    def filtered(self, took_s: float) -> None:
+        """Back off quickly when over budget, and recover slowly, to settle a little under it."""
+        change = min(max(0.9 * self._frame_s / max(took_s, 1e-9), 0.5), 1.1)
+        if self.effort == _LEAST_EFFORT:
+            self._owed_s = min(took_s - self._frame_s, (_MOST_GLANCES - 0.5) * self._frame_s)
+        self.effort = min(max(self.effort * math.sqrt(change), _LEAST_EFFORT), 1.0)
+
+    def glanced(self) -> None:
+        self._owed_s -= self._frame_s

@@ -93,7 +93,7 @@ class Terminal(Sink):
 def describe(summary: Mapping[str, Any], out: object = None) -> str:
     """A run's summary in a few lines."""
     counts = summary["counts"]
-    causes = ("skipped", "lost", "malformed", "repeated", "late")
+    causes = ("glanced", "skipped", "lost", "malformed", "repeated", "late")
     frames = f"{counts['processed']} processed"
     if duration_s := summary.get("duration_s"):
         frames += f" in {duration_s:.1f} s ({counts['processed'] / duration_s:.1f} fps)"

@@ -121,7 +121,8 @@ class Driver:
         sharp = np.mean([sharpness(frame, point, tracker.diameter_px) for point in points_px])
         z_um = frame.stage_um[2] if frame.stage_um else math.nan
         self._focus.observe(z_um, float(sharp) if target.seen else math.nan)
-        self._focus.keep_within(*interlock.travel_um("z"))
+        if self._focus.keep_within(*interlock.travel_um("z")):
+            interlock.counts["z_moves_cut_at_limit"] += 1
         delay_s = 0.0 if self._shuttered else self.age_s + stage.dead_time_s + stage.lag_s
         # With no encoder, a side is held until the drive is there whatever its true delay.
         rise_s = 0.0 if self._shuttered else 2 * (stage.lag_s if self._encoder else delay_s)

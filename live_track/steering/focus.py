@@ -79,11 +79,13 @@ class DitherFocus:
         side = 1 if self._frame // self._hold % 2 else -1
         return float(self._state[0] + delay_frames * self._state[1] + side * self._dither_um)
 
-    def keep_within(self, low_um: float, high_um: float) -> None:
-        """At the end of the z range the estimate stops too, so that it can turn back at once."""
+    def keep_within(self, low_um: float, high_um: float) -> bool:
+        """Stop the estimate at the end of the z range, so it can turn back at once. True if so."""
         low_um, high_um = low_um + self._dither_um, high_um - self._dither_um
-        if not low_um <= self._state[0] <= high_um:
+        beyond = not low_um <= self._state[0] <= high_um
+        if beyond:
             self._state[:] = min(max(self._state[0], low_um), high_um), 0.0
+        return beyond
 
     def _update(self) -> None:
         count = 2 * self._hold + 1

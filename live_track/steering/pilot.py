@@ -157,6 +157,7 @@ class Pilot:
     def measures(self) -> dict[str, float]:
         return {
             "off_centre_px": self.target.off_centre_px if self.target else math.nan,
+            "frame_age_s": self.driver.age_s if self.driver and self.target else math.nan,
             "focus_um": self.driver.focus_um if self.driver else math.nan,
             "light_share": self._exposure.share,
             "field_dose_s": self.dose.field_s,

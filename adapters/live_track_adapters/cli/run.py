@@ -4,7 +4,6 @@ from typing import Annotated
 
 from typer import Option
 
-from live_track.errors import InputError
 from live_track_adapters.cli import options
 from live_track_adapters.cli.keys import Insecure, Keys
 
@@ -21,9 +20,7 @@ def run(
     frames: options.Frames = None,
     follow: options.Follow = None,
     focus: Annotated[bool, Option("--focus", help="Keep the target in focus.")] = False,
-    limit_light: Annotated[
-        str | None, Option(metavar="mask,exposure", help="Save light in either way, or both.")
-    ] = None,
+    limit_light: options.LimitLight = None,
     interval: Annotated[
         float | None, Option(metavar="SECONDS", help="From frame to frame.")
     ] = None,
@@ -44,7 +41,7 @@ def run(
         steering={
             "follow": options.pick(follow),
             "focus": focus or None,
-            "limit_light": _light_limits(limit_light),
+            "limit_light": options.light_limits(limit_light),
             "timing": {"interval_s": interval},
         },
         link={"keys": keys, "insecure": insecure or None},
@@ -58,12 +55,3 @@ def run(
         publish=publish,
         view=view,
     )
-
-
-def _light_limits(text: str | None) -> list[str] | None:
-    if text is None:
-        return None
-    limits = text.lower().replace(",", " ").split()
-    if not limits or not set(limits) <= {"mask", "exposure"}:
-        raise InputError(f"--limit-light takes mask, exposure or mask,exposure, not {text!r}.")
-    return limits
