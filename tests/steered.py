@@ -1,7 +1,11 @@
 """Closed-loop runs on the simulator, in stepped time."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from live_track.estimates import Estimates
+from live_track.geometry import Geometry
 from live_track.loop import Loop
 from live_track.settings import Settings
 from live_track.sinks import Sink
@@ -30,6 +34,45 @@ def microscope(cell=None, faults=None, analysis_s=0.002, others=(), **scene):
         stage={"dead_time_s": 0.03, "lag_s": 0.01, "rotation_deg": 20, "mirror": True},
     )
     return FaultyMicroscope(base.but(**scene), Faults(**faults or {}), analysis_s=analysis_s)
+
+
+def read_late(scope, lead_s):
+    """Stamps each frame with a time and stage position `lead_s` after its mid-exposure.
+
+    The scene's `readout_s` must make the frame arrive just then.
+    """
+    receive = scope.receive
+
+    def stamped(timeout_s):
+        frame = receive(timeout_s)
+        stage_um = scope.truth.stage_um
+        return frame and replace(frame, time_s=frame.time_s + lead_s, stage_um=tuple(stage_um))
+
+    scope.receive = stamped
+    return scope
+
+
+def estimates(tracks, frame=0, *, parents=None, unseen=(), fit_sigma_px=0.1, growth=(0, 1, 0, 0)):
+    """Still objects, as {id: (x, y)}, in a field of 101 pixels of 1 µm, a frame a second."""
+    ids, count = np.array(list(tracks), np.int64), len(tracks)
+    position_px = np.array(list(tracks.values()), float).reshape(count, 2)
+    sigma_px = np.full((count, 2), fit_sigma_px)
+    return Estimates(
+        frame=frame,
+        time_s=float(frame),
+        geometry=Geometry(np.eye(2), np.zeros(2), np.full(2, 50.0)),
+        ids=ids,
+        parent_ids=np.array([(parents or {}).get(track, -1) for track in tracks], np.int64),
+        followed=np.zeros(count, bool),
+        position_px=position_px,
+        sigma_px=sigma_px,
+        fit_px=np.where(np.isin(ids, unseen)[:, None], np.nan, position_px),
+        fit_sigma_px=sigma_px,
+        columns={},
+        velocity_px_s=np.zeros((count, 2)),
+        variance_growth=np.tile(np.array(growth, float)[:, None], (count, 1, 2)),
+        frame_interval_s=1.0,
+    )
 
 
 def settings(**steering):
