@@ -1,16 +1,18 @@
 """Frames and outlines as people see them, in the live view and in the report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
 from live_track.arrays import Floats, Pixels
+from live_track.frame import Ellipse, lit_pixels
 
 _SAMPLES_PER_SIDE = 256
 _BLACK, _WHITE = 0.5, 99.95  # percentiles; a few small spots are all that some frames hold
 _CONTRAST_MEMORY = 0.8
+_MOST_ELLIPSES = 30
 
 
 def plane_of(pixels: Pixels, dark: bool = False) -> Pixels:
@@ -18,10 +20,14 @@ def plane_of(pixels: Pixels, dark: bool = False) -> Pixels:
     return pixels if pixels.ndim == 2 else (np.fmin if dark else np.fmax).reduce(pixels)
 
 
-def contrast(plane: Pixels) -> tuple[float, float]:
-    """The values to show as black and as white."""
-    stride = max(max(plane.shape) // _SAMPLES_PER_SIDE, 1)
-    sample = plane[::stride, ::stride].astype(np.float32)
+def contrast(plane: Pixels, mask: Sequence[Ellipse] | None = None) -> tuple[float, float]:
+    """The values to show as black and as white, judged by what was lit."""
+    if mask:
+        sample = plane[lit_pixels(mask[:_MOST_ELLIPSES], (plane.shape[0], plane.shape[1]))]
+    else:
+        stride = max(max(plane.shape) // _SAMPLES_PER_SIDE, 1)
+        sample = plane[::stride, ::stride]
+    sample = sample.astype(np.float32)
     sample = sample[np.isfinite(sample)]
     black, white = np.percentile(sample, [_BLACK, _WHITE]).tolist() if sample.size else (0, 0)
     return black, white if white > black else black + max(abs(black), 1.0)
@@ -33,8 +39,8 @@ class SteadyContrast:
     def __init__(self) -> None:
         self._levels: Floats | None = None
 
-    def __call__(self, plane: Pixels) -> tuple[float, float]:
-        levels = np.array(contrast(plane))
+    def __call__(self, plane: Pixels, mask: Sequence[Ellipse] | None = None) -> tuple[float, float]:
+        levels = np.array(contrast(plane, mask))
         if self._levels is not None and np.abs(levels - self._levels).max() < np.ptp(levels) / 3:
             levels += _CONTRAST_MEMORY * (self._levels - levels)
         self._levels = levels

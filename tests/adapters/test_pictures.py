@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from live_track.frame import Ellipse
 from live_track_adapters import pictures
 
 
@@ -15,6 +16,11 @@ def test_a_hot_pixel_does_not_set_the_contrast_and_unlit_pixels_are_black():
     plane[5, 5], plane[9, -1] = 60_000, np.nan
     grey = np.asarray(pictures.grey(plane, *pictures.contrast(plane)))
     assert grey[0, [0, 100, -1]] == pytest.approx([0, 128, 255], abs=2) and grey[9, -1] == 0
+
+
+def test_under_a_mask_only_the_lit_area_sets_the_contrast():
+    plane = np.tile(np.arange(200.0), (200, 1))
+    assert pictures.contrast(plane, [Ellipse(150, 9, 4.9, 4.9)]) == (146, 154)
 
 
 def test_contrast_is_steady_in_noise_and_jumps_with_the_light():

@@ -65,7 +65,7 @@ def compare(
     tracker: TrackerSettings,
     latency_s: float,
 ) -> Comparison | None:
-    """None if the stretch is too short, or began on no real object."""
+    """None if the stretch is too short."""
     interval_s = max(scene.camera.interval_s, scene.camera.exposure_s * scene.camera.slices)
     own = [each for each in exposures if stretch.first <= each.index <= stretch.last]
     own = own[: round(_LONGEST_S / interval_s)]
@@ -73,7 +73,7 @@ def compare(
         return None
     objects, (x, y) = own[0].objects, stretch.pixel
     distances_px = np.hypot(objects["x_px"] - x, objects["y_px"] - y)
-    if not (distances_px < tracker.diameter_px).any():
+    if not len(objects):
         return None
     cell = int(objects["id"][distances_px.argmin()])
     from_there = scene.but(stage={"start_um": own[0].stage_um})

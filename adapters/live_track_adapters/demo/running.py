@@ -111,6 +111,6 @@ class _Notes(Sink):
             self._stretch = stretch = self._stretch._replace(last=index)
             if not self.longest or index - stretch.first > self.longest.last - self.longest.first:
                 self.longest = stretch
-        elif self._delay < 0 and estimates.followed.any():
-            x, y = estimates.position_px[estimates.followed.argmax(), :2].tolist()
+        elif self._delay < 0 and (followed := estimates.followed & estimates.seen).any():
+            x, y = estimates.position_px[followed.argmax(), :2].tolist()
             self._stretch = Stretch(index, index, (x, y))

@@ -75,7 +75,7 @@ def _tile(frame: Frame, dark: bool) -> Image.Image:
     lit = np.isfinite(plane)
     if frame.mask is not None:
         lit &= lit_pixels(frame.mask, (plane.shape[0], plane.shape[1]))
-    tile = pictures.grey(plane, *pictures.contrast(plane))
+    tile = pictures.grey(plane, *pictures.contrast(plane, frame.mask))
     tile.putalpha(Image.fromarray(lit))
     return tile
 

@@ -35,7 +35,7 @@ def warnings(run: Run) -> list[str]:
     metadata = run.metadata
     found = [_UNFINISHED] if metadata.get("outcome") == "running" else []
     found += [f"The run ended with a fault: {metadata['error']}"] if "error" in metadata else []
-    found += [metadata["calibration_note"]] if "calibration_note" in metadata else []
+    found += [] if run.pixel_to_stage else ["There is no calibration, so lengths are in pixels."]
     return [*found, *metadata.get("warnings", [])]
 
 

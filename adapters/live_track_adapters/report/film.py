@@ -80,7 +80,7 @@ def _images(footage: Footage, side_px: int, stride: int) -> Iterator[Image.Image
     assert footage.movie is not None
     steady = pictures.SteadyContrast()
     for frame in map(footage.movie.frame, range(0, footage.tracked_frames, stride)):
-        levels = steady(pictures.plane_of(frame.pixels, footage.dark))
+        levels = steady(pictures.plane_of(frame.pixels, footage.dark), frame.mask)
         yield overlaid(footage, frame, side_px, levels)
 
 

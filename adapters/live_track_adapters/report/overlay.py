@@ -27,7 +27,7 @@ def overlaid(
     """The longer side has `side_px` pixels, and both are even, as video needs."""
     plane = pictures.plane_of(frame.pixels, footage.dark)
     size = [_FINE * 2 * max(round(n * side_px / max(plane.shape) / 2), 1) for n in plane.shape]
-    grey = pictures.grey(plane, *(levels or pictures.contrast(plane)))
+    grey = pictures.grey(plane, *(levels or pictures.contrast(plane, frame.mask)))
     image = grey.resize((size[1], size[0]), Image.Resampling.BILINEAR).convert("RGB")
     pen = _Pen(image, np.array(image.size) / plane.shape[::-1])
     for x, y, *shape in frame.mask or ():

@@ -144,7 +144,11 @@ def _pictures(footage: Footage) -> list[Html]:
     under = {0: f"with no image. {footage.lack}", 1: "over the last frame."}.get(
         tiles, f"over {tiles} frames, each laid where the stage took it."
     )
-    caption = f"All tracks, {under} Green was followed, and pink marks a division."
+    caption = f"All tracks, {under}"
+    if footage.tracks["followed"].any():
+        caption += " Green was followed."
+    if (footage.tracks["parent_id"] >= 0).any():
+        caption += " Pink marks a division."
     if len(footage.run.metadata.get("shape", ())) == 3:
         caption += " Stacks are projected along z."
     atlas = picture(_rendered(figure, trimmed=True), "All tracks", photograph=True)

@@ -30,7 +30,7 @@ class Draughtsman:
         if tick is None or count == after:
             return None, b""
         plane = pictures.plane_of(tick.frame.pixels, tracker.dark)
-        black, white = self._contrast(plane)
+        black, white = self._contrast(plane, tick.frame.mask)
         binning = max(max(plane.shape) // side_px, 1)
         image = pictures.grey(plane, black, white, binning)
         picture = {"size": image.size, "binning": binning, "levels": (black, white)}

@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 
 from live_track.errors import InputError
+from live_track.feeds import is_shuttered
 from live_track.loop import Loop
 from live_track.timelapse.schedule import Timelapse
 from live_track_adapters.terminal import describe
@@ -29,8 +30,9 @@ class Session:
             "title": _title(about),
             "positions": names,
             "unit": "µm" if calibrated else "px",
+            "timed": "movie" not in about or bool(about["movie"]["contents"].interval_s),
             "devices": sorted(run.description.devices),
-            "live": run.description.live,
+            "shuttered": isinstance(run, Timelapse) or is_shuttered(run.settings.steering.timing),
             "plotted": PLOTTED,
             "tail_frames": TAIL_FRAMES,
         }

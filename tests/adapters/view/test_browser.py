@@ -138,7 +138,7 @@ def test_each_position_of_a_time_lapse_can_be_shown_and_steered(page, tmp_path):
         for position in (0, 2):
             page.locator("#positions button").nth(position).click()
             x_um, y_um, _ = run.ticks[-3 + position].frame.stage_um
-            expect(page.locator("#map output")).to_have_text(f"{x_um:.0f}, {y_um:.0f} µm")
+            expect(page.locator("#map output")).to_have_text(f"{round(x_um)}, {round(y_um)} µm")
             places.append(x_um)
         assert places[0] != places[1]
         expect(page.locator("#follow")).to_be_checked()

@@ -40,7 +40,8 @@ export class Controls {
       const obstacle = controls.obstacles[input.id];
       input.disabled = over || obstacle !== null;
       input.parentElement.title = obstacle ? capital(obstacle) : "";
-      setText(input.parentElement.querySelector("small"), obstacle ? capital(obstacle.split(/[;(]/)[0]) : input.dataset.purpose);
+      const caption = obstacle ? capital(obstacle.split(/[;(]/)[0]) : input.dataset.purpose;
+      setText(input.parentElement.querySelector("small"), caption);
       if (free(input.id)) input.checked = values[input.id];
     }
     for (const slider of document.querySelectorAll(".slider")) {
@@ -48,7 +49,8 @@ export class Controls {
       const value = values[slider.id];
       number.disabled = range.disabled = over;
       if (!free(slider.id)) continue;
-      if (!range.min || Math.abs(Math.log(value) - (+range.min + +range.max) / 2) > (range.max - range.min) / 2 + 0.01) {
+      const fits = Math.log(value) > range.min - 0.01 && Math.log(value) - 0.01 < range.max;
+      if (!range.min || !fits) {
         const reach = slider.id === "sensitivity" ? 10 : 4;
         range.min = Math.log(Math.max(value / reach, number.min));
         range.max = Math.log(Math.min(value * reach, number.max));

@@ -63,13 +63,15 @@ function drawTails({ pen, past, place, tailFrames }, objects, style, weight) {
       [last, lastBand] = [point, band];
     }
   }
-  bands.forEach((path, age) => stroke(pen, path, style, 1.3 * weight, 0.9 - (0.8 * age) / TAIL_BANDS));
+  bands.forEach((path, age) => stroke(pen, path, style, 1.4 * weight, 1 - (0.85 * age) / TAIL_BANDS));
 }
 
 /** Dashed where an object was not seen, and coasts on its prediction. */
 function drawOutlines(view, objects, style, weight) {
   const [seen, coasting] = [new Path2D(), new Path2D()];
   for (const object of objects) outline(view, object, 2, object.seen ? seen : coasting);
+  // A dark edge keeps it visible on a bright field.
+  stroke(view.pen, seen, "black", 1.25 * weight + 2, 0.35);
   stroke(view.pen, seen, style, 1.25 * weight);
   stroke(view.pen, coasting, style, 1.25 * weight, 0.6, [2, 5]);
 }

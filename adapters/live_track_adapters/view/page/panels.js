@@ -30,7 +30,7 @@ export function showPanels(state, position, past, choose) {
   $("#waiting").hidden = past.frame !== null;
   const compiling = "Getting ready, with the light off. A first ever run compiles for up to 40 s.";
   setText($("#waiting"), { starting: compiling, running: "Waiting for a frame" }[phase] ?? "No frame");
-  setText($("#facts"), past.frame ? facts(past) : "");
+  setText($("#facts"), past.frame ? facts(past, state.timed) : "");
   if (changed("warnings", warnings)) {
     $("#warnings").replaceChildren(...warnings.map((text) => make("li", text)).reverse());
   }
@@ -57,14 +57,14 @@ function toneOf(status) {
 }
 
 /** It says "off" only once the run has said so, and never after a fault. */
-function showLight({ phase, devices, ending }, frame) {
+function showLight({ phase, devices, ending, shuttered }, frame) {
   const light = $("#light");
   light.hidden = !devices.includes("light");
   if (phase === "no connection") return say(light, "Light unknown", "bad");
   if (ending?.error) return say(light, "Check the light", "bad");
   if (phase === "starting" || phase === "ended") return say(light, "Light off");
   const share = frame?.light_share < 1 ? ` at ${Math.round(100 * frame.light_share)}%` : " on";
-  return say(light, `Light${share}${frame?.mask ? ", masked" : ""}`, "warm");
+  return say(light, `Light${share}${shuttered ? " for each exposure" : ""}${frame?.mask ? ", masked" : ""}`, "warm");
 }
 
 function showPositions({ positions, statuses }, position, choose) {
@@ -80,14 +80,14 @@ function showPositions({ positions, statuses }, position, choose) {
   }
 }
 
-function facts({ frame, rows }) {
+function facts({ frame, rows }, timed) {
   const { index, tracked, shape, channel, picture } = frame;
   const recent = rows.slice(-50);
   const interval = (recent.at(-1).time - recent[0].time) / (recent.length - 1);
   const pace = interval > 1 ? `every ${figure(interval)} s` : `${figure(1 / interval, 2)} fps`;
   const parts = [
     `Frame ${index}`,
-    interval > 0 && pace,
+    timed && interval > 0 && pace,
     `${tracked} ${tracked === 1 ? "object" : "objects"}`,
     channel,
     shape.length === 3 && `${shape[0]} slices, projected`,

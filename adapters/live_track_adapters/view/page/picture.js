@@ -58,7 +58,7 @@ export class Picture {
     const { pen } = blank(this.#canvas);
     if (!past.frame) return;
     const [scale, [width, height], { binning }] = [this.#scale, this.#size, past.frame.picture];
-    const [left, top] = this.#place([-0.5, -0.5]);
+    const [left, top] = this.#placer([-0.5, -0.5]);
     const hovered = this.#pointer && this.#objectAt(this.#pointer);
     pen.beginPath();
     pen.roundRect(left, top, width * scale, height * scale, 4);
@@ -89,10 +89,6 @@ export class Picture {
     const [scale, size, middle] = [this.#scale, this.#size, this.#middle];
     const [left, top] = middle.map((at, axis) => at - ((size[axis] - 1) / 2 + this.#pan[axis]) * scale);
     return ([x, y]) => [left + x * scale, top + y * scale];
-  }
-
-  #place(point) {
-    return this.#placer(point);
   }
 
   #objectAt([x, y]) {

@@ -1,6 +1,8 @@
 // The map of the stage's path, and the running plots.
 
-import { blank, colour, duration, ellipse, figure, fill, font, line, roundDown, scaleBar, stroke } from "./canvas.js";
+import {
+  blank, colour, duration, ellipse, figure, fill, font, line, roundDown, scaleBar, stroke,
+} from "./canvas.js";
 
 const AXIS_WIDTH = 34;
 // `span` is the least height of the axis, so that noise does not fill it.
@@ -11,19 +13,25 @@ const PLOTS = [
   { id: "latency", unit: "ms", span: 2, factor: 1000, series: { latency_s: colour.track } },
 ];
 
+/** Never "-0". */
+const fixed = (value, decimals) => Number(value.toFixed(decimals)).toFixed(decimals);
+
 export function drawPlots(past, state) {
   drawMap(document.querySelector("#map"), past, state.unit);
-  for (const plot of PLOTS) drawPlot(document.querySelector(`#plot-${plot.id}`), plot, past.rows);
+  const inWords = state.timed ? duration : (frames) => `${Math.round(frames)} frames`;
+  for (const plot of PLOTS) {
+    drawPlot(document.querySelector(`#plot-${plot.id}`), plot, past.rows, inWords);
+  }
 }
 
-function drawPlot(element, { unit, span, floating, factor = 1, series }, rows) {
+function drawPlot(element, { unit, span, floating, factor = 1, series }, rows, inWords) {
   const { pen, width, height } = blank(element.querySelector("canvas"));
   const names = Object.keys(series);
   const values = names.flatMap((name) => rows.map((row) => row[name])).filter((v) => v !== null);
   const newest = rows.at(-1)?.[names[0]] ?? null;
   const decimals = span < 1 ? 2 : 1;
   element.querySelector("output").value =
-    newest === null ? "–" : `${(newest * factor).toFixed(decimals)} ${unit}`;
+    newest === null ? "–" : `${fixed(newest * factor, decimals)} ${unit}`;
   if (!values.length) return;
 
   const [low, high] = axis(values.map((value) => value * factor), span, floating);
@@ -38,7 +46,7 @@ function drawPlot(element, { unit, span, floating, factor = 1, series }, rows) {
   }
   pen.fillText("now", width, height - 2);
   pen.textAlign = "left";
-  if (last > first) pen.fillText(`−${duration(last - first)}`, AXIS_WIDTH, height - 2);
+  if (last > first) pen.fillText(`−${inWords(last - first)}`, AXIS_WIDTH, height - 2);
 
   for (const name of [...names].reverse()) {
     for (const run of unbroken(rows, name)) {
@@ -75,7 +83,8 @@ function drawMap(element, past, unit) {
   const output = element.querySelector("output");
   if (!past.frame) return void (output.value = "–");
   const { stage_um: here, shape } = past.frame;
-  output.value = `${here.map((at) => Math.round(at) + 0).join(", ")} ${unit}`;
+  const decimals = past.pixelSize < 0.3 ? 1 : 0;
+  output.value = `${here.map((at) => fixed(at, decimals)).join(", ")} ${unit}`;
   const toPixel = past.stageToPixel;
   const points = [...past.path, here].map(([x, y]) => toPixel(x - here[0], y - here[1]));
   const field = shape.slice(-2).reverse();
