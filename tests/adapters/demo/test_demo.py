@@ -1,17 +1,20 @@
 """The demo's comparison in stepped time, and the command in real time."""
 
 import io
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from live_track.errors import InputError
+from live_track.loop import Loop
 from live_track.settings import TrackerSettings
 from live_track_adapters import open_run
 from live_track_adapters.cli import app
 from live_track_adapters.demo import menu
 from live_track_adapters.demo.comparison import Stretch, compare, score
+from live_track_adapters.demo.running import _Notes
 from tests import steered
 
 TRACKER = TrackerSettings(**steered.TRACKER)
@@ -41,6 +44,23 @@ def test_a_cell_that_is_left_behind_counts_as_out_of_the_field():
     microscope = steered.microscope({"persistence_s": 1e6, "speed_um_s": 15})
     steered.run(microscope, 150, follow=None)
     assert 0.1 < score(microscope.truth.exposures, 0).in_field < 0.6
+
+
+def test_losing_the_cell_does_not_end_the_stretch_that_is_compared_but_a_click_does():
+    def longest(cell, script):
+        notes = _Notes(view, timed=False)
+        loop = Loop(
+            steered.microscope(cell), steered.settings(), sinks=[notes, steered.Log(script)]
+        )
+        loop.run(100)
+        return notes.longest
+
+    controls = SimpleNamespace(choices=0)
+    view = SimpleNamespace(session=SimpleNamespace(controls=controls), watched=True)
+    lost = longest({"vanish_s": 0.5}, {})
+    assert lost.first < 10 and lost.last == 99
+    clicked = longest({}, {30: lambda: setattr(controls, "choices", 1)})
+    assert 30 < clicked.first < 35 and clicked.last == 99
 
 
 def test_a_daughter_stands_for_her_mother():
