@@ -62,6 +62,11 @@ class Driver:
     def focus_um(self) -> float:
         return self._focus.focus_um if self._focus else float(self._interlock.goal_um[2])
 
+    @property
+    def focus_noisiness(self) -> float:
+        """Above 1, the dither needs more light."""
+        return self._focus.noisiness if self._focus else 0.0
+
     def restart(self) -> None:
         """The next target is a new one."""
         self._follower.restart()

@@ -17,6 +17,8 @@ from live_track.steering.settings import FocusSettings
 
 _SURPRISE = 0.003  # the change of focus velocity per frame, in depths
 _MEASUREMENT_SIGMA = 0.3  # in depths
+_GOOD_SCATTER = 0.08  # of log sharpness; with more, the dither is lost in the noise
+_SCATTER_MEMORY = 0.95
 
 
 def sharpness(frame: Frame, position_px: Floats, diameter_px: float) -> float:
@@ -54,6 +56,12 @@ class DitherFocus:
         self._covariance = np.diag([1.0, 0.02**2]) * settings.depth_um**2
         self._samples: deque[tuple[int, float, float]] = deque(maxlen=64)
         self._frame, self._hold = 0, 1
+        self._scatter_squared = _GOOD_SCATTER**2
+
+    @property
+    def noisiness(self) -> float:
+        """The recent scatter of the sharpness, over that which focusing can work with."""
+        return math.sqrt(self._scatter_squared) / _GOOD_SCATTER
 
     @property
     def focus_um(self) -> float:
@@ -65,6 +73,7 @@ class DitherFocus:
         if math.isnan(sharpness):
             self._samples.clear()
             self._state[1] *= 0.8
+            self._note_scatter(math.inf)
             return
         self._samples.append((self._frame, z_um, math.log(sharpness)))
         step = np.array([[1.0, 1.0], [0.0, 1.0]])
@@ -87,6 +96,10 @@ class DitherFocus:
             self._state[:] = min(max(self._state[0], low_um), high_um), 0.0
         return beyond
 
+    def _note_scatter(self, squared: float) -> None:
+        capped = min(squared, (6 * _GOOD_SCATTER) ** 2)
+        self._scatter_squared += (1 - _SCATTER_MEMORY) * (capped - self._scatter_squared)
+
     def _update(self) -> None:
         count = 2 * self._hold + 1
         if len(self._samples) < count:
@@ -98,9 +111,13 @@ class DitherFocus:
         if spread < 0.02:
             return
         slope = (swing_um @ levels) / (swing_um @ swing_um)
+        trend = frames * (frames @ levels) / (frames @ frames)
+        left = levels - levels.mean() - trend - slope * swing_um
+        self._note_scatter(left @ left / max(count - 3, 1))
         defocus_um = np.clip(self._depth_um**2 * slope / 2, -self._depth_um, self._depth_um)
         looks_at = np.array([1.0, -(count - 1) / 2])
         variance = (_MEASUREMENT_SIGMA * self._depth_um) ** 2 * self._hold / min(spread, 1)
+        variance *= max(self.noisiness / 2, 1) ** 2
         shared = self._covariance @ looks_at
         gain = shared / (looks_at @ shared + variance)
         self._state += gain * (z_um.mean() + defocus_um - looks_at @ self._state)

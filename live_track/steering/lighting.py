@@ -77,14 +77,21 @@ class ExposureControl:
     def share(self) -> float:
         return self._level.share
 
-    def steer(self, frame: Frame, estimates: Estimates, rows: Ints, diameter_px: float) -> None:
+    def steer(
+        self,
+        frame: Frame,
+        estimates: Estimates,
+        rows: Ints,
+        diameter_px: float,
+        noisiness: float = 0.0,
+    ) -> None:
         used = frame.power if self._by_power else frame.exposure_s
         if not used:
             return
         self._full = self._full or used
         before = self.share
         precision_px = self._settings.precision_px or diameter_px / 24
-        self._level.update(estimates, rows, used / self._full, precision_px)
+        self._level.update(estimates, rows, used / self._full, precision_px, noisiness)
         if self.share != before:
             self._send(self.share * self._full)
 

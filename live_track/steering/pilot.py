@@ -129,7 +129,8 @@ class Pilot:
             following = self.target is not None
             self._mask.steer(estimates, self._rows(estimates), following, diameter_px, exposures)
         if "exposure" in steering.limit_light:
-            self._exposure.steer(frame, estimates, self._rows(estimates), diameter_px)
+            noisiness = self.driver.focus_noisiness if self.driver else 0.0
+            self._exposure.steer(frame, estimates, self._rows(estimates), diameter_px, noisiness)
         if self.driver:
             self.driver.learn(frame)
         if self._interlock.at_limit:

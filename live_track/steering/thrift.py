@@ -18,8 +18,19 @@ class LightLevel:
         self.share = 1.0
         self._least_share = self._floor = least_share
 
-    def update(self, estimates: Estimates, rows: Ints, used: float, precision_px: float) -> None:
-        """`used` is the share under which this frame was taken, which lags behind `share`."""
+    def update(
+        self,
+        estimates: Estimates,
+        rows: Ints,
+        used: float,
+        precision_px: float,
+        noisiness: float = 0.0,
+    ) -> None:
+        """`used` is the share under which this frame was taken, which lags behind `share`.
+
+        `noisiness` is the focus measure's noise over what it can bear. It is a slow average, so
+        it only nudges the light.
+        """
         seen = rows[estimates.seen[rows]]
         self._floor = max(self._floor * 0.5 ** (1 / _WARY_FRAMES), self._least_share)
         if len(seen) <= (1 - _DOUBT) * len(rows):
@@ -29,7 +40,8 @@ class LightLevel:
             self.share = min(self.share * _FASTEST_RISE, 1.0)
             return
         error_px = np.median(estimates.fit_sigma_px[seen, :2].max(axis=1))
-        wanted = min(max(used * float(error_px / precision_px) ** 2, self._floor), 1.0)
+        factor = max(float(error_px / precision_px) ** 2, min(noisiness**0.5, 1.2))
+        wanted = min(max(used * factor, self._floor), 1.0)
         change = wanted / self.share
         if not 0.9 < change < 1.1 or wanted == 1:
             self.share *= min(max(change**0.5, _SLOWEST_FALL), _FASTEST_RISE)
