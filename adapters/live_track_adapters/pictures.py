@@ -10,7 +10,7 @@ from live_track.arrays import Floats, Pixels
 from live_track.frame import Ellipse, lit_pixels
 
 _SAMPLES_PER_SIDE = 256
-_BLACK, _WHITE = 0.5, 99.95  # percentiles; a few small spots are all that some frames hold
+_PERCENTILES = 0.5, 50, 99.95
 _CONTRAST_MEMORY = 0.8
 _MOST_ELLIPSES = 30
 
@@ -29,7 +29,11 @@ def contrast(plane: Pixels, mask: Sequence[Ellipse] | None = None) -> tuple[floa
         sample = plane[::stride, ::stride]
     sample = sample.astype(np.float32)
     sample = sample[np.isfinite(sample)]
-    black, white = np.percentile(sample, [_BLACK, _WHITE]).tolist() if sample.size else (0, 0)
+    black, middle, white = np.percentile(sample if sample.size else 0, _PERCENTILES).tolist()
+    if not mask and white - middle < 2 * (middle - black) and plane.shape[1] > 1:
+        # That may be noise alone, so look for a rare object. A hot pixel has no bright neighbour.
+        peak = float(np.fmax.reduce(np.minimum(plane[:, 1:], plane[:, :-1]), axis=None))
+        white = peak if white < peak < np.inf else white
     return black, white if white > black else black + max(abs(black), 1.0)
 
 

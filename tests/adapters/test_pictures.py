@@ -18,6 +18,12 @@ def test_a_hot_pixel_does_not_set_the_contrast_and_unlit_pixels_are_black():
     assert grey[0, [0, 100, -1]] == pytest.approx([0, 128, 255], abs=2) and grey[9, -1] == 0
 
 
+def test_one_small_spot_in_a_large_field_is_not_saturated():
+    plane = np.random.default_rng(0).normal(200, 5, (1000, 1000))
+    plane[401:404, 401:404] = 500
+    assert pictures.contrast(plane)[1] == 500
+
+
 def test_under_a_mask_only_the_lit_area_sets_the_contrast():
     plane = np.tile(np.arange(200.0), (200, 1))
     assert pictures.contrast(plane, [Ellipse(150, 9, 4.9, 4.9)]) == (146, 154)

@@ -40,7 +40,7 @@ export class Controls {
       const obstacle = controls.obstacles[input.id];
       input.disabled = over || obstacle !== null;
       input.parentElement.title = obstacle ? capital(obstacle) : "";
-      const caption = obstacle ? capital(obstacle.split(/[;(]/)[0]) : input.dataset.purpose;
+      const caption = obstacle ? capital(obstacle.split(";")[0]) : input.dataset.purpose;
       setText(input.parentElement.querySelector("small"), caption);
       if (free(input.id)) input.checked = values[input.id];
     }
