@@ -32,7 +32,8 @@ def run_demo(
     name: str, frames: int | None, out: Path | None, view: "View | None"
 ) -> Comparison | None:
     """With no `frames`, it lasts for a short while, or for longer if a page is open."""
-    scene, microscope = load_scene(name), f"sim:{name}"
+    # On a busy computer the camera should lose frames, and not deliver them ever later.
+    scene, microscope = load_scene(name).but(camera={"buffer_frames": 2}), f"sim:{name}"
     settings = load_settings(advice(microscope), steering={"follow": "centre", **_DIMMED})
     if out is not None:
         refuse_existing_run(out)
