@@ -10,16 +10,20 @@ if TYPE_CHECKING:
     from live_track_adapters.acquisition import acquire
     from live_track_adapters.analysis import analyse, save_analysis
     from live_track_adapters.export import export_run
+    from live_track_adapters.kymograph import analyse_kymograph
     from live_track_adapters.movies import open_movie
     from live_track_adapters.movies.replay import replay
     from live_track_adapters.recording import open_run
     from live_track_adapters.report import write_overlay, write_report
+    from live_track_adapters.timelapse import acquire_timelapse
     from live_track_adapters.view import View
 
 __all__ = [
     "View",
     "acquire",
+    "acquire_timelapse",
     "analyse",
+    "analyse_kymograph",
     "export_run",
     "open_movie",
     "open_run",
@@ -32,7 +36,9 @@ __all__ = [
 _MODULES = {
     "View": "view",
     "acquire": "acquisition",
+    "acquire_timelapse": "timelapse",
     "analyse": "analysis",
+    "analyse_kymograph": "kymograph",
     "export_run": "export",
     "open_movie": "movies",
     "open_run": "recording",

@@ -1,6 +1,7 @@
 """Text files as editors, Windows and spreadsheets save them."""
 
 import codecs
+import sys
 from pathlib import Path
 
 from live_track.errors import InputError
@@ -12,10 +13,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"
 
 
 def read_text(path: str | Path, max_bytes: int = 16 * 2**20) -> str:
-    """A file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending as a line feed."""
+    """A file in UTF-8, UTF-16, UTF-32 or the Windows code page, with line feeds for line ends."""
     path = Path(path)
     try:
         if path.stat().st_size > max_bytes:
@@ -42,4 +44,8 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        # A stray byte among proper UTF-8 letters should not garble them all.
+        lenient = data.decode("utf-8", "replace")
+        letters = sum(letter > "\x7f" for letter in lenient[: 2**20])
+        mostly_utf8 = 2 * lenient.count("\ufffd", 0, 2**20) <= letters
+        return lenient if mostly_utf8 else data.decode(_CODE_PAGE, "replace")

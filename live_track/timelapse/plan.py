@@ -44,6 +44,11 @@ class Position(Section, frozen=True, kw_only=True):
     z_um: float | None = None
     shots: Annotated[tuple[Shot, ...], Meta(min_length=1)] = (Shot(),)
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.x_um is None) != (self.y_um is None):
+            raise InputError(f"position '{self.name}' needs both x and y, or neither.")
+
     def tracked(self, channel: str) -> Shot:
         """The shot to track on: that of this channel, or with none named, the first."""
         shot = next((shot for shot in self.shots if channel in ("", shot.channel)), None)

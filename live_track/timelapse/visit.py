@@ -39,8 +39,7 @@ class Visitor:
             if site.round % shot.every == 0 and not self._stopping():
                 self._focus(z_um + shot.z_offset_um - site.tracked.z_offset_um)
                 self._prepare_light(shot, site.wishes.light if shot is site.tracked else Light())
-                self._camera.await_stage()
-                if not self._stopping() and (frame := self._expose(shot)):
+                if self._camera.await_stage(self._stopping) and (frame := self._expose(shot)):
                     yield shot, frame
 
     def release(self) -> None:

@@ -5,6 +5,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pymmcore
+from msgspec.structs import replace
 from pymmcore_plus import CMMCorePlus
 
 from live_track.errors import InputError
@@ -19,13 +20,16 @@ _MAX_CONFIG_BYTES = 2**24
 def load(config: Path | None = None, settings: DeviceSettings | None = None) -> MicroManager:
     """With no file, the demo devices show beads. Closing the microscope unloads the devices."""
     text = None if config is None else read_text(config, _MAX_CONFIG_BYTES)
-    core = CMMCorePlus()
+    core, settings = CMMCorePlus(), settings or DeviceSettings()
     with ExitStack() as on_failure:
         on_failure.callback(unload, core)
         try:
             if text is None:
                 core.loadSystemConfiguration()
                 core.setProperty(core.getCameraDevice(), "Mode", "Fluorescent Beads")
+                # This camera draws its image as the exposure begins.
+                readout_s = settings.readout_s or core.getExposure() / 2000
+                settings = replace(settings, readout_s=readout_s)
             else:
                 _load_text(core, text)
         except (OSError, RuntimeError, ValueError) as error:

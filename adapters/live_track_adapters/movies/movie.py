@@ -65,6 +65,8 @@ class Movie(ABC):
     """What was assumed or left out, for the user to see. Reading can add to it."""
     tracker_settings: Mapping[str, Any] = MappingProxyType({})
     """Of a run's folder, the settings that the run had."""
+    followed: Sequence[tuple[int, ...]] = ()
+    """Of a live run's folder, the tracks that were followed in each frame."""
     _default_channel: int | None = None
 
     @cached_property

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
+from live_track.analysis.columns import groups, rows_where
 from live_track.errors import InputError
 from live_track.frame import Frame
 from live_track.microscope import Move
@@ -71,6 +73,8 @@ class RecordedMovie(Movie):
             done = set(run.ticks["frame"][run.ticks["position"] == position].tolist())
             self._indices = [index for index in self._indices if index in done] or self._indices
         own = [self._places[self.channel][index] for index in self._indices]
+        if self.channel == self._default_channel and not options.skipped:
+            self.followed = _followed(run, position, self._indices)
         first = self._pages.frame(own[0])
         steps_s = np.diff([headers[place].time_s for place in own])
         self.contents = Contents(
@@ -87,6 +91,17 @@ class RecordedMovie(Movie):
             z_step_um=options.z_step_um or first.z_step_um,
             interval_s=options.interval_s or (float(np.median(steps_s)) if len(steps_s) else None),
         )
+
+
+def _followed(run: Run, position: int, indices: list[int]) -> list[tuple[int, ...]]:
+    """A track that ends in a frame was still followed when that frame came."""
+    steering = run.metadata["settings"].get("steering", {})
+    table, column = run.ticks, "followed_id"
+    if steering.get("at_division") == "both":  # A tick names only one of them.
+        table, column = rows_where(run.tracks, run.tracks["followed"] == 1), "track_id"
+    table = rows_where(table, (table["position"] == position) & (table[column] >= 0))
+    ids = {at: tuple(table[column][rows].tolist()) for at, rows in groups(table["frame"]).items()}
+    return [ids.get(now) or ids.get(before, ()) for before, now in pairwise([-1, *indices])]
 
 
 class PlayedMovie(Movie):

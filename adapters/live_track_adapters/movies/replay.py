@@ -11,10 +11,12 @@ from msgspec.structs import asdict, replace
 
 from live_track.errors import InputError
 from live_track.loop import Loop
-from live_track.settings import Settings
+from live_track.settings import Settings, TrackerSettings
 from live_track.sinks import Sink
 from live_track.steering.settings import Pick, SteeringSettings
+from live_track.validation import from_mapping
 from live_track_adapters.acquisition import acquire
+from live_track_adapters.config import load_settings
 from live_track_adapters.movies.microscope import MovieMicroscope
 from live_track_adapters.movies.movie import Movie
 from live_track_adapters.movies.window import MIN_WINDOW_PX, Window
@@ -42,6 +44,7 @@ def replay(
 ) -> dict[str, Any]:
     """Play an open movie through the loop, as `acquire` does a microscope, and then close it.
 
+    A run's own folder is tracked with that run's settings, unless others are given.
     With `follow` or `window_px`, a virtual stage keeps a window on the object nearest that pixel
     of the movie. Settings that steer real hardware are left out, so one file serves for both.
     """
@@ -49,9 +52,12 @@ def replay(
         if fps is not None and not _SLOWEST_FPS <= fps < math.inf:
             raise InputError(f"--fps must be a number from {_SLOWEST_FPS} up, not {fps}.")
         window, pick = _window(movie, follow, window_px)
-        settings = settings or Settings()
+        settings = settings or load_settings({"tracker": movie.tracker_settings})
         kept = {name: getattr(settings.steering, name) for name in _KEPT_STEERING}
         settings = replace(settings, steering=SteeringSettings(follow=pick, **kept))
+        sinks = [*sinks, lambda loop: _Warnings(movie, loop)]
+        if window is None and _has_its_own_settings(movie, settings):
+            sinks.append(lambda loop: _Followed(movie, loop))
         with closing(MovieMicroscope(movie, fps=fps, window=window)) as microscope:
             return acquire(
                 microscope,
@@ -60,7 +66,7 @@ def replay(
                 frames=frames,
                 publish=publish,
                 view=view,
-                sinks=[*sinks, lambda loop: _Warnings(movie, loop)],
+                sinks=sinks,
                 about=_about(movie, window, out),
                 quiet=quiet,
             )
@@ -79,6 +85,26 @@ class _Warnings(Sink):
 
     def on_tick(self, tick: object) -> None:
         self.on_ready()
+
+
+class _Followed(Sink):
+    """The tracker holds on longer to what is followed, so it is told what the live run followed."""
+
+    def __init__(self, movie: Movie, loop: Loop) -> None:
+        self._followed, self._loop = iter(movie.followed), loop
+
+    def on_ready(self) -> None:
+        if ids := next(self._followed, ()):
+            self._loop.mark(*ids)
+
+    def on_tick(self, tick: object) -> None:
+        self.on_ready()
+
+
+def _has_its_own_settings(movie: Movie, settings: Settings) -> bool:
+    """Whether it is a live run's folder, whose tracks will get the numbers that they had."""
+    own = movie.tracker_settings
+    return any(movie.followed) and settings.tracker == from_mapping(own, TrackerSettings)
 
 
 def _window(

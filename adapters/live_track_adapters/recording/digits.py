@@ -7,9 +7,7 @@ from numpy.typing import NDArray
 
 from live_track.arrays import Floats, Ints
 from live_track.compiled import kernel
-
-SIGNIFICANT = -1
-"""In place of a number of decimals: six significant digits, for a measure on any scale."""
+from live_track_adapters.recording.layout import SIGNIFICANT
 
 _MOST_DECIMALS = 22
 _LARGEST = 1e17

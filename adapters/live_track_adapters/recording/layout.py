@@ -17,3 +17,5 @@ TICK_COLUMNS = (
 INTEGER_COLUMNS = frozenset(
     {"frame", "track_id", "parent_id", "followed", "position", "objects", "followed_id"}
 )
+SIGNIFICANT = -1
+"""In place of a number of decimals: six significant digits, for a measure on any scale."""

@@ -6,11 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from live_track.arrays import Ints
+from live_track.arrays import Floats, Ints
 from live_track.estimates import Tracks
 from live_track.sinks import Tick
-from live_track_adapters.recording.digits import SIGNIFICANT, csv_rows
-from live_track_adapters.recording.layout import TICK_COLUMNS
+from live_track_adapters.recording.layout import SIGNIFICANT, TICK_COLUMNS
 
 _DECIMALS = 4
 _TIME_DECIMALS = 6
@@ -18,7 +17,7 @@ _TIME_DECIMALS = 6
 
 def warm_up() -> None:
     """Load the compiled printer now, so that it does not hold up a run's first frames."""
-    csv_rows(np.zeros((1, 1)), np.zeros(1, np.int64))
+    _printed(np.zeros((1, 1)), np.zeros(1, np.int64))
 
 
 def track_columns(tracks: Tracks) -> tuple[str, ...]:
@@ -42,9 +41,16 @@ def track_rows(tracks: Tracks, position: int, names: Sequence[str]) -> bytes:
         out=table[6 + axes : -1],
     )
     if tuple(names) == own:
-        return csv_rows(table[:-1], decimals)
+        return _printed(table[:-1], decimals)
     order = [own.index(name) if name in own else -1 for name in names]
-    return csv_rows(table[order], decimals[order])
+    return _printed(table[order], decimals[order])
+
+
+def _printed(columns: Floats, decimals: Ints) -> bytes:
+    # Imported late, so that reading a run or a movie does not wait for Numba.
+    from live_track_adapters.recording.digits import csv_rows
+
+    return csv_rows(columns, decimals)
 
 
 @cache

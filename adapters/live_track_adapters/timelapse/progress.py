@@ -1,5 +1,6 @@
 """A time-lapse as seen from the terminal, where cells matter and frame rates do not."""
 
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -16,16 +17,16 @@ from live_track_adapters.wording import table
 
 class Progress(Terminal):
     def __init__(self, plan: Plan, visits: int | None, out: object) -> None:
-        self._names = [position.name for position in plan.positions]
+        self._names = [_printable(position.name) for position in plan.positions]
         super().__init__(visits, out)
 
     def close(self, summary: Mapping[str, Any]) -> None:
         super().close(summary)
         lines = {
-            f"{number} {each['name']}": f"{each['rounds']} rounds, {each['status']}"
+            f"{number} {self._names[number]}": f"{each['rounds']} rounds, {each['status']}"
             for number, each in enumerate(summary["positions"])
         }
-        with suppress(OSError, UnicodeError):
+        with suppress(OSError):
             print(f"\n{table(lines)}", flush=True)
 
     def _line(self, tick: Tick) -> Table:
@@ -34,3 +35,9 @@ class Progress(Terminal):
         bar = [ProgressBar(self._total, self._count, width=12)] if self._total else []
         line.add_row(*bar, Text(told, no_wrap=True))
         return line
+
+
+def _printable(name: str) -> str:
+    plain = "".join(letter if letter.isprintable() else " " for letter in name)
+    encoding = sys.stdout.encoding or "ascii"
+    return plain.encode(encoding, "replace").decode(encoding)

@@ -9,8 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from typer.testing import CliRunner
 
 from live_track.errors import InputError
-from live_track_adapters import open_run
+from live_track_adapters import acquire, open_run
 from live_track_adapters.cli import app
+from live_track_simulator import SimulatedMicroscope
+from tests.simulator.scenes import scene
 
 TIMES = np.arange(24)
 PATHS_PX = np.array([[20 + 2.0 * TIMES, 30 + 0.5 * TIMES], [70 - 0.5 * TIMES, 70 + 0.0 * TIMES]])
@@ -60,9 +62,11 @@ def test_a_window_follows_and_its_frames_can_be_had_again(movie, tmp_path):
 
 def test_a_live_runs_folder_replays_with_its_settings_to_the_same_tracks(tmp_path):
     live, again = tmp_path / "live", tmp_path / "again"
-    command("run", "sim:spots", "--out", live, "--frames", 15, "--max-step", 5, "--seed", 3)
+    steering = {"follow": "centre", "limit_light": ["mask"]}
+    settings = {"tracker": {"max_step_px": 5, "seed": 3}, "steering": steering}
+    acquire(SimulatedMicroscope(scene("spots")), live, settings, frames=60, quiet=True)
     command("replay", live, "--out", again)
-    assert len(open_run(live).tracks["x"]) > 15
+    assert open_run(live).tracks["followed"].sum() > 40
     assert (again / "tracks.csv").read_bytes() == (live / "tracks.csv").read_bytes()
 
 

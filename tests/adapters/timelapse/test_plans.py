@@ -66,6 +66,11 @@ def test_a_plan_reads_however_it_was_saved(read, text, encoding):
     assert (first.name, first.x_um, first.y_um, first.z_um) == ("Zelle ä", 10.5, -20, 3)
 
 
+def test_a_stray_byte_does_not_garble_the_other_letters(tmp_path):
+    (tmp_path / "plan.yaml").write_bytes(SEQUENCE.encode() + b"# 20\xb0C")
+    assert read_plan(tmp_path / "plan.yaml").positions[0].name == "Zelle ä"
+
+
 def test_a_sequence_gives_each_position_its_shots(read):
     plan = read(SEQUENCE)
     assert plan.phases == (Phase(interval_s=300, rounds=12),)
@@ -127,6 +132,7 @@ LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n" + "".join(
         ("stage_positions: [{x: 1,5, y: 2}]", "'5' is not a key"),
         ("stage_positions: [[1,5, 2,5]]", "Cannot coerce"),
         ("stage_positions: [{x: .nan, y: 2}]", "finite"),
+        ("stage_positions: [{x: 1, y: }]", "both x and y"),
         ("time_plan: {interval: soon, loops: 2}", "time_plan.interval"),
         ("time_plan: {interval: 0, duration: 5}", "above zero"),
         ("time_plan: {interval: -1, loops: 5}", "interval_s"),
@@ -134,7 +140,7 @@ LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n" + "".join(
         ("z_plan: {range: 1.0e+9, step: 0.001}", "1 to 1000 slices"),
         ("grid_plan: {rows: 2, columns: 2}", "grid_plan is not supported"),
         (
-            "axis_order: ptc\nstage_positions: [x: 0, x: 1]\ntime_plan: {interval: 1, loops: 2}",
+            "axis_order: ptc\nstage_positions: [z: 0, z: 1]\ntime_plan: {interval: 1, loops: 2}",
             "p before t",
         ),
         ("channels: [A\nz_plan: 1", "line 2"),

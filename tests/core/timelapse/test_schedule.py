@@ -198,7 +198,7 @@ def test_heights_are_left_to_hardware_autofocus():
 @pytest.mark.parametrize(
     ("position", "changes", "tables", "message"),
     [
-        (Position(x_um=5e4), {}, {}, "position 0 at x = 50000"),
+        (Position(x_um=5e4, y_um=0), {}, {}, "position 0 at x = 50000"),
         (Position(z_um=100), {}, {}, "the focus is at 0"),
         (
             Position(shots=(Shot(slices=9),)),
