@@ -17,6 +17,7 @@ from live_track.feeds import Feed, Snapshots, Stream, is_shuttered
 from live_track.frame import Frame
 from live_track.geometry import checked_matrix
 from live_track.microscope import EndOfFrames, Light, Microscope
+from live_track.segmentation.own import Segmenter
 from live_track.settings import Settings, TrackerSettings
 from live_track.sinks import Sink, Sinks, Tick
 from live_track.steering import needs
@@ -45,6 +46,7 @@ class Loop:
         *,
         calibration: Calibration | None = None,
         sinks: Iterable[Sink] = (),
+        segmenter: Segmenter | None = None,
     ) -> None:
         self.settings, self.sinks = settings, Sinks(sinks)
         self.description = description = microscope.describe()
@@ -66,7 +68,7 @@ class Loop:
         self._shape: tuple[int, ...] | None = None
         self._index: int | None = None
         self._shuttered = description.live and is_shuttered(settings.steering.timing)
-        self._tracker = Tracker(settings.tracker, pixel_to_stage=self._matrix)
+        self._tracker = Tracker(settings.tracker, pixel_to_stage=self._matrix, segmenter=segmenter)
         self._pilot = Pilot(
             microscope,
             self._interlock,

@@ -23,18 +23,27 @@ class TrackerSettings(Section):
     """Dark objects on a bright field."""
     sensitivity: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
     """Above 1, fainter objects get tracks; below 1, only clearer ones."""
-    filter: Literal["auto", "rbmpf", "mixture", "bridging"] = "auto"
+    filter: Literal["auto", "rbmpf", "rbmcda", "mixture", "bridging"] = "auto"
     """With "auto", the preset chooses."""
     particles: Annotated[int, Meta(ge=4, le=100_000)] | None = None
     """For each object. Each filter has its own default."""
     seed: Annotated[int, Meta(ge=0, lt=2**63 - 1)] = 0
+    line_px: tuple[tuple[float, float], ...] = ()
+    """Points (x, y) along a microtubule, from its seed. Given these, only its tip is tracked."""
+    line_width_px: Annotated[int, Meta(ge=1, le=101)] = 3
     bridging: BridgingSettings = field(default_factory=BridgingSettings)
     mixture: MixtureSettings = field(default_factory=MixtureSettings)
+
+
+class SegmenterSettings(Section, frozen=True):
+    function: str | None = None
+    """FILE.py:FUNCTION or MODULE:FUNCTION, from an image to labels. The file is run."""
 
 
 class Settings(Section):
     format: Literal[1] = 1
     tracker: TrackerSettings = field(default_factory=TrackerSettings)
+    segmenter: SegmenterSettings = field(default_factory=SegmenterSettings)
     steering: SteeringSettings = field(default_factory=SteeringSettings)
     link: LinkSettings = field(default_factory=LinkSettings)
     devices: DeviceSettings = field(default_factory=DeviceSettings)

@@ -14,13 +14,14 @@ from live_track.camera.conditioning import as_frame, condition, fingerprint
 from live_track.clock import FrameClock
 from live_track.errors import InputError
 from live_track.estimates import Estimates, Tracks
-from live_track.filters.choice import make_filter
+from live_track.filters.choice import filter_name, make_filter
 from live_track.filters.interface import LAG_FRAMES, Filter, Objects, Observation
 from live_track.frame import Frame
 from live_track.geometry import Geometry, checked_matrix
 from live_track.glance import Glance
 from live_track.identities import Identities
 from live_track.motion.forecast import Forecaster
+from live_track.segmentation import own
 from live_track.settings import TrackerSettings
 from live_track.validation import from_mapping
 
@@ -51,11 +52,17 @@ class Tracker:
         settings: TrackerSettings | None = None,
         *,
         pixel_to_stage: ArrayLike | None = None,
+        segmenter: own.Segmenter | None = None,
         **fields: Any,
     ) -> None:
-        """`fields` override `settings`. With no `pixel_to_stage`, a pixel is a micrometre."""
+        """`fields` override `settings`. With no `pixel_to_stage`, a pixel is a micrometre.
+
+        `segmenter` takes a frame's pixels and returns labels, in place of the preset's own.
+        """
         given = asdict(settings) if settings else {}
         self.settings = from_mapping(given | fields, TrackerSettings)
+        self._segmenter, self._given = segmenter, 0
+        filter_name(self.settings, segmented=segmenter is not None)  # refuses a bad pairing now
         self.followed: tuple[int, ...] = ()
         self.effort = 1.0
         """Lower it, towards 0, to spend fewer particles when time is short."""
@@ -77,6 +84,7 @@ class Tracker:
             place = place._replace(repeat=True)
         else:
             self._update(frame, place)
+        self._given += 1
         self._pending.append(place)
         while self._pending and (
             len(self._pending) > LAG_FRAMES or self._pending[0].index <= frame.index - LAG_FRAMES
@@ -143,7 +151,9 @@ class Tracker:
         side = int(min(max(6 * self.settings.diameter_px, 48), 1024))
         y, x = np.ogrid[:side, :side]
         noise = np.random.default_rng(0)
-        rehearsal = Tracker(self.settings)
+        rehearsal = Tracker(
+            self.settings, segmenter=(lambda p: p > 400) if self._segmenter else None
+        )
         for index in range(6):
             square = ((x - side / 2) ** 2 + (y - side / 2) ** 2) / self.settings.diameter_px**2
             light = 200 * np.exp(-8 * square) * (-1 if self.settings.dark else 1)
@@ -192,6 +202,7 @@ class Tracker:
             slice_px=abs(frame.z_step_um) / pixel_um if frame.z_step_um else None,
             followed=self._identities.own(self.followed),
             effort=self.effort,
+            segmented=own.call(self._segmenter, frame, self._given) if self._segmenter else None,
         )
         self._filter = self._filter or make_filter(self.settings, observation)
         self._objects = objects = self._filter.step(observation)

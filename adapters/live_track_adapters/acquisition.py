@@ -9,6 +9,7 @@ import msgspec
 
 from live_track.loop import Loop
 from live_track.microscope import Microscope
+from live_track.segmentation.own import Segmenter
 from live_track.settings import Settings
 from live_track.sinks import Sink
 from live_track.steering.calibration import Calibration
@@ -16,6 +17,7 @@ from live_track_adapters.calibration import read_calibration
 from live_track_adapters.config import load_settings
 from live_track_adapters.microscopes import attached
 from live_track_adapters.recording import RunFolder, refuse_existing_run
+from live_track_adapters.segmenters import load_segmenter
 from live_track_adapters.signals import on_interrupt
 
 if TYPE_CHECKING:
@@ -31,6 +33,7 @@ def acquire(
     *,
     frames: int | None = None,
     calibration: Calibration | str | Path | None = None,
+    segmenter: Segmenter | None = None,
     publish: str | None = None,
     view: "bool | View" = False,
     sinks: Iterable[Sink | Callable[[Loop], Sink]] = (),
@@ -43,7 +46,8 @@ def acquire(
     what is opened here is closed here: a core or a `Microscope` stays usable, with the light off.
     `out` is the run folder, or None to keep nothing; `about` is added to its run.json. `settings`
     may be a TOML file or its tables as dictionaries. A sink that needs to drive the loop is given
-    as a function that makes it from the `Loop`. `view` serves the live view.
+    as a function that makes it from the `Loop`. `view` serves the live view. `segmenter` goes
+    from an image to labels, and overrides one that the settings name.
 
     Ctrl-C and SIGTERM end the run in good order, and then raise `KeyboardInterrupt`.
     """
@@ -53,13 +57,14 @@ def acquire(
         calibration = read_calibration(calibration)
     if out is not None:
         refuse_existing_run(out)
+    segmenter = segmenter or load_segmenter(settings.segmenter.function)
     interrupts = _Interrupts()
     with on_interrupt(interrupts.handle), ExitStack() as opened:
         with ExitStack() as unless_started:
             publishers = [_publisher(publish, settings, unless_started)] if publish else []
             scope = opened.enter_context(attached(microscope, settings))
             loop = interrupts.loop = Loop(
-                scope, settings, calibration=calibration, sinks=publishers
+                scope, settings, calibration=calibration, sinks=publishers, segmenter=segmenter
             )
             named = {"microscope": microscope} if isinstance(microscope, str) else {}
             facts = {**named, **_facts(loop, calibration), **(about or {})}

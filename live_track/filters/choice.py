@@ -2,21 +2,32 @@
 
 from importlib import import_module
 
+from live_track.errors import InputError
 from live_track.filters.interface import Filter, Observation
 from live_track.settings import TrackerSettings
 
 # Each is a module in this package, and a class in it. Only the one in use is imported.
 _CLASSES = {
+    "tip": "LineFilter",
     "rbmpf": "MarginalFilter",
+    "rbmcda": "AssociationFilter",
     "mixture": "MixtureFilter",
     "bridging": "BridgingFilter",
 }
 _BEST = {"spots": "rbmpf", "comets": "rbmpf", "nuclei": "rbmpf", "cells": "rbmpf"}
 
 
+def filter_name(settings: TrackerSettings, *, segmented: bool) -> str:
+    """`segmented` says that the user brings a segmenter."""
+    name: str = _BEST[settings.preset] if settings.filter == "auto" else settings.filter
+    if segmented and (settings.filter not in ("auto", "rbmcda") or settings.line_px):
+        raise InputError('Only the filter "rbmcda" takes a segmenter. Choose it, or "auto".')
+    return "rbmcda" if segmented else "tip" if settings.line_px else name
+
+
 def make_filter(settings: TrackerSettings, first: Observation) -> Filter:
     """A filter for frames like `first`, which it has yet to step on."""
-    name = _BEST[settings.preset] if settings.filter == "auto" else settings.filter
+    name = filter_name(settings, segmented=first.segmented is not None)
     module = import_module(f"live_track.filters.{name}")
     made: Filter = getattr(module, _CLASSES[name])(settings, first)
     return made

@@ -10,7 +10,8 @@ from typing import Protocol
 
 import numpy as np
 
-from live_track.arrays import Bools, Floats, Image, Ints
+from live_track.arrays import Bools, Floats, Image, Ints, Pixels
+from live_track.segmentation.own import Points
 
 LAG_FRAMES = 9
 """A frame's tracks are final this many frames later, which leaves one frame to write them."""
@@ -38,6 +39,8 @@ class Observation:
     """These tracks are kept, and searched for, for longer than others."""
     effort: float = 1.0
     """Below 1 when time is short: use that share of the particles and of the search."""
+    segmented: Pixels | Points | None = None
+    """What the user's own segmenter found: labels shaped like `pixels`, or points."""
 
     def shows(self, points_px: Floats) -> Bools:
         """Which specimen points are inside the field and lit."""

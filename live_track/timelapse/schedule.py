@@ -12,6 +12,7 @@ from msgspec.structs import asdict, replace
 from live_track.errors import InputError
 from live_track.geometry import checked_matrix
 from live_track.microscope import Light, Microscope
+from live_track.segmentation.own import Segmenter
 from live_track.settings import Settings, TrackerSettings
 from live_track.sinks import Sinks
 from live_track.steering.calibration import Calibration
@@ -42,7 +43,9 @@ class Timelapse:
         settings: Settings,
         *,
         calibration: Calibration | None = None,
+        segmenter: Segmenter | None = None,
     ) -> None:
+        self._segmenter = segmenter
         follow = (settings.steering.follow or "centre") if settings.timelapse.follow else None
         steering = replace(settings.steering, follow=follow)
         self._microscope, self.settings = microscope, replace(settings, steering=steering)
@@ -140,7 +143,7 @@ class Timelapse:
         self._interlock = Interlock(microscope, limits, matrix)
         fitting.require_travel(places, self._interlock, description)
         fitting.try_channels(self.plan, microscope, self._interlock)
-        shared = description, self.settings, matrix, calibration, self._warn
+        shared = description, self.settings, matrix, calibration, self._warn, self._segmenter
         self._sites = [
             Site(number, position, start_um, *shared)
             for number, (position, start_um) in enumerate(places)

@@ -14,6 +14,7 @@ from live_track.errors import Fault
 from live_track.estimates import Estimates, Tracks
 from live_track.frame import Frame, Point
 from live_track.microscope import Command, Description, Light, Mask, Microscope, Move, Status
+from live_track.segmentation.own import Segmenter
 from live_track.settings import Settings
 from live_track.sinks import Tick
 from live_track.steering.calibration import Calibration
@@ -81,6 +82,7 @@ class Site:
         pixel_to_stage: Floats,
         calibration: Calibration | None,
         warn: Callable[[str], None],
+        segmenter: Segmenter | None,
     ) -> None:
         self.number, self.position, self._settings = number, position, settings
         self.tracked = position.tracked(settings.timelapse.track_channel)
@@ -92,7 +94,7 @@ class Site:
         self.pilot = Pilot(
             stand_in, self._interlock, settings, pixel_to_stage, calibration, True, self._warn
         )
-        self.tracker = Tracker(settings.tracker, pixel_to_stage=pixel_to_stage)
+        self.tracker = Tracker(settings.tracker, pixel_to_stage=pixel_to_stage, segmenter=segmenter)
         self.round = 0
         self.due_s = 0.0
         """When the next visit should begin; infinite if there is none."""

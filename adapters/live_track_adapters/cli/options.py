@@ -29,6 +29,9 @@ MaxStep = Annotated[
 Dark = Annotated[bool, Option("--dark", help="Dark objects on a bright field.")]
 Config = Annotated[Path | None, Option(metavar="FILE.toml", help="Settings; flags override them.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Seed of the filter's random numbers.")]
+Segmenter = Annotated[
+    str | None, Option(metavar="FILE.py:FUNCTION", help="Your own, from an image to labels.")
+]
 
 Follow = Annotated[
     str | None, Option(metavar="centre|X,Y", help="Follow the object nearest this pixel.")

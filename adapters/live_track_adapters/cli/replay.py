@@ -1,5 +1,6 @@
 """`live-track replay`: track a recording, as if it came from a camera."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -17,6 +18,13 @@ def replay(
     dark: options.Dark = False,
     config: options.Config = None,
     seed: options.Seed = None,
+    segmenter: options.Segmenter = None,
+    masks: Annotated[
+        Path | None, Option(metavar="MOVIE", help="Track these label masks, one for each frame.")
+    ] = None,
+    detections: Annotated[
+        Path | None, Option(metavar="FILE.csv", help="Track these points: frame, x and y.")
+    ] = None,
     frames: options.Frames = None,
     fps: Annotated[
         float | None, Option(metavar="RATE", help="Play at this rate, not flat out.")
@@ -58,6 +66,7 @@ def replay(
         settings = load_settings(
             config or (None if preset else {"tracker": opened.tracker_settings}),
             tracker=options.tracker_table(preset, diameter, max_step, dark, seed),
+            segmenter={"function": segmenter},
             link={"keys": keys, "insecure": insecure or None},
         )
         playing.replay(
@@ -68,6 +77,8 @@ def replay(
             fps=fps,
             follow=pick,
             window_px=window,
+            masks=masks,
+            detections=detections,
             publish=publish,
             view=view,
         )

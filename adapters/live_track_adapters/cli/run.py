@@ -17,6 +17,7 @@ def run(
     dark: options.Dark = False,
     config: options.Config = None,
     seed: options.Seed = None,
+    segmenter: options.Segmenter = None,
     frames: options.Frames = None,
     follow: options.Follow = None,
     focus: Annotated[bool, Option("--focus", help="Keep the target in focus.")] = False,
@@ -38,6 +39,7 @@ def run(
     settings = load_settings(
         config or (None if preset else advice(microscope)),
         tracker=options.tracker_table(preset, diameter, max_step, dark, seed),
+        segmenter={"function": segmenter},
         steering={
             "follow": options.pick(follow),
             "focus": focus or None,

@@ -11,6 +11,7 @@ from msgspec.structs import asdict, replace
 
 from live_track.errors import InputError
 from live_track.loop import Loop
+from live_track.segmentation.own import Segmenter
 from live_track.settings import Settings, TrackerSettings
 from live_track.sinks import Sink
 from live_track.steering.settings import Pick, SteeringSettings
@@ -20,6 +21,7 @@ from live_track_adapters.config import load_settings
 from live_track_adapters.movies.microscope import MovieMicroscope
 from live_track_adapters.movies.movie import Movie
 from live_track_adapters.movies.window import MIN_WINDOW_PX, Window
+from live_track_adapters.segmenters import prepared
 
 if TYPE_CHECKING:
     from live_track_adapters.view import View
@@ -37,6 +39,9 @@ def replay(
     fps: float | None = None,
     follow: str | tuple[float, float] | None = None,
     window_px: int | None = None,
+    segmenter: Segmenter | None = None,
+    masks: str | Path | None = None,
+    detections: str | Path | None = None,
     publish: str | None = None,
     view: "bool | View" = False,
     sinks: Iterable[Sink | Callable[[Loop], Sink]] = (),
@@ -47,27 +52,38 @@ def replay(
     A run's own folder is tracked with that run's settings, unless others are given.
     With `follow` or `window_px`, a virtual stage keeps a window on the object nearest that pixel
     of the movie. Settings that steer real hardware are left out, so one file serves for both.
+    Cells may be found by a `segmenter`, or read from a movie of `masks` or a table of `detections`.
     """
     with movie:
         if fps is not None and not _SLOWEST_FPS <= fps < math.inf:
             raise InputError(f"--fps must be a number from {_SLOWEST_FPS} up, not {fps}.")
         window, pick = _window(movie, follow, window_px)
         settings = settings or load_settings({"tracker": movie.tracker_settings})
+        if sum(map(bool, (segmenter or settings.segmenter.function, masks, detections))) > 1:
+            raise InputError("Give only one of a segmenter, --masks and --detections.")
+        if window and (masks or detections):
+            raise InputError("--masks and --detections cover whole frames. Leave out --follow.")
+        files = ("masks", masks), ("detections", detections)
         kept = {name: getattr(settings.steering, name) for name in _KEPT_STEERING}
         settings = replace(settings, steering=SteeringSettings(follow=pick, **kept))
         sinks = [*sinks, lambda loop: _Warnings(movie, loop)]
         if window is None and _has_its_own_settings(movie, settings):
             sinks.append(lambda loop: _Followed(movie, loop))
-        with closing(MovieMicroscope(movie, fps=fps, window=window)) as microscope:
+        with (
+            prepared(movie, masks, detections) as given,
+            closing(MovieMicroscope(movie, fps=fps, window=window)) as microscope,
+        ):
             return acquire(
                 microscope,
                 out,
                 settings,
                 frames=frames,
+                segmenter=segmenter or given,
                 publish=publish,
                 view=view,
                 sinks=sinks,
-                about=_about(movie, window, out),
+                about=_about(movie, window, out)
+                | {name: str(path) for name, path in files if path},
                 quiet=quiet,
             )
 

@@ -20,6 +20,7 @@ from live_track_adapters.config import load_settings
 from live_track_adapters.microscopes import attached
 from live_track_adapters.recording import RunFolder, layout, open_run, refuse_existing_run
 from live_track_adapters.recording.pages import PageReader
+from live_track_adapters.segmenters import load_segmenter
 from live_track_adapters.signals import on_interrupt
 from live_track_adapters.timelapse.past import elapsed_s, read_past
 from live_track_adapters.timelapse.plans import read_plan
@@ -54,6 +55,7 @@ def acquire_timelapse(
     earlier = earlier_run(out) if resume else {}
     if not isinstance(settings, Settings):
         settings = load_settings(settings or earlier.get("settings"))
+    segmenter = load_segmenter(settings.segmenter.function)
     plan, calibration = _as_plan(plan), _as_calibration(calibration, earlier)
     resolved = plan.under(settings)
     tracked = [p.tracked(settings.timelapse.track_channel).channel for p in resolved.positions]
@@ -68,7 +70,7 @@ def acquire_timelapse(
             sinks = [publisher := Publisher(publish, settings.link), *sinks]
             opened.callback(publisher.close, {})
         scope = opened.enter_context(attached(microscope, settings))
-        timelapse = Timelapse(scope, plan, settings, calibration=calibration)
+        timelapse = Timelapse(scope, plan, settings, calibration=calibration, segmenter=segmenter)
         interrupts.timelapse, matrix = timelapse, timelapse.description.pixel_to_stage
         about["calibration"] = calibration or (matrix and {"pixel_to_stage": matrix})
         folder = RunFolder(out, settings, about, keep_frames=True, wait=True, resume=resume)

@@ -1,0 +1,33 @@
+"""Which points are near which."""
+
+import numpy as np
+
+from live_track.arrays import Floats, Ints
+from live_track.compiled import lean_kernel
+
+
+def near(points: Floats, reach: Floats, others: Floats) -> tuple[Ints, Ints]:
+    """`found[first[i] : first[i + 1]]` are the `others` within `reach[i]` of `points[i]`.
+
+    Both are (n, 3). Returns `first` and `found`.
+    """
+    order = np.argsort(others[:, 1], kind="stable")
+    rising = others[order]
+    low = np.searchsorted(rising[:, 1], points[:, 1] - reach)
+    high = np.searchsorted(rising[:, 1], points[:, 1] + reach, "right")
+    first, found = np.zeros(len(points) + 1, np.int64), np.empty((high - low).sum(), np.int64)
+    _scan(np.column_stack([points, reach]), rising, low, high, first, found)
+    return first, order[found[: first[-1]]]
+
+
+@lean_kernel
+def _scan(balls: Floats, rising: Floats, low: Ints, high: Ints, first: Ints, found: Ints) -> None:
+    count = 0
+    for i in range(len(balls)):
+        for j in range(low[i], high[i]):
+            square = 0.0
+            for a in range(3):
+                square += (balls[i, a] - rising[j, a]) ** 2
+            found[count] = j
+            count += square <= balls[i, 3] ** 2
+        first[i + 1] = count

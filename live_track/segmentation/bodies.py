@@ -1,0 +1,36 @@
+"""From an image of contrast to separate bodies: the steps that both segmenters share."""
+
+import math
+
+import numpy as np
+
+from live_track.arrays import Bools, Floats, Image
+from live_track.segmentation.field import Scale
+from live_track.segmentation.morphology import blurred, depth_inside, local_maximum
+from live_track.segmentation.watershed import Labels, watershed
+
+WAIST = 0.87
+"""Two bodies are one unless the pass between them is below this share of the lower."""
+NEAREST = 0.45
+"""They are also one if their middles are within this many diameters."""
+_EDGE = 0.45
+
+
+def outline(contrast: Image, floor: float, scale: Scale) -> Bools:
+    """Pixels above `floor` and above part of the nearby maximum, so each body has its own level."""
+    level = local_maximum(contrast, max(round(scale.diameter / 6), 1))
+    level *= _EDGE
+    return np.asarray(contrast > np.maximum(level, np.float32(floor), out=level))
+
+
+def separate(mask: Bools, contrast: Image, scale: Scale) -> tuple[Labels, Floats]:
+    """Cut the mask where it is narrow or dim. Also gives each part's half-width, in diameters."""
+    depth = depth_inside(mask, math.ceil(0.7 * scale.diameter), scale.slice_px)
+    height = blurred(depth, scale.diameter / 14, scale.slice_px)
+    height *= mask
+    inside = np.flatnonzero(mask)
+    height.ravel()[inside] *= np.sqrt(contrast.ravel()[inside])
+    labels, tops = watershed(height, WAIST, NEAREST * scale.diameter, scale.slice_px)
+    widths = np.zeros(len(tops) + 1, np.float32)
+    np.maximum.at(widths, labels.ravel()[inside], depth.ravel()[inside])
+    return labels, widths[1:].astype(np.float64) / scale.diameter

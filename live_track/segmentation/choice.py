@@ -1,0 +1,19 @@
+"""Which segmenter a frame gets."""
+
+import numpy as np
+
+from live_track.filters.interface import Observation
+from live_track.segmentation.given import from_labels, from_points
+from live_track.segmentation.nuclei import find_nuclei
+from live_track.segmentation.phase import find_cells
+from live_track.segmentation.regions import Segmentation
+from live_track.settings import TrackerSettings
+
+
+def segment(observation: Observation, settings: TrackerSettings) -> Segmentation:
+    if isinstance(observation.segmented, np.ndarray):
+        return from_labels(observation.segmented, observation)
+    if observation.segmented is not None:
+        return from_points(observation.segmented, settings.diameter_px, observation)
+    find = find_cells if settings.preset == "cells" else find_nuclei
+    return find(observation, settings.diameter_px, settings.sensitivity)

@@ -1,0 +1,161 @@
+"""What a segmenter finds in a frame, and how each region is measured."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from live_track.arrays import Bools, Floats, Image, Record, Records
+from live_track.compiled import lean_kernel
+from live_track.filters.interface import Observation
+from live_track.segmentation.watershed import Labels
+
+REGION = np.dtype(
+    [
+        ("position", "f8", 3),  # in specimen pixels, along z too
+        ("spread", "f8", 4),  # second moments: xx, xy, yy and zz
+        ("area", "f8"),  # in camera pixels; voxels in a stack
+        ("brightness", "f8"),  # the mean contrast; negative for a dark cell
+        ("doubt", "f8"),  # the standard deviation of the position, in diameters
+        ("label", "i8"),  # 0 where there are no pixels
+        ("box", "i8", (3, 2)),  # the first and last binned pixel along x, y and z
+        ("cut", "?"),  # by the edge of the field or of the light
+        ("shared", "?"),  # one cell's part of a larger region
+        ("faint", "?"),  # enough to go on with a track, but not to start one
+    ],
+    align=True,
+)
+
+_DOUBT, _CUT_DOUBT = 0.012, 0.05
+_SHOT_DOUBT = 2.5
+_UNKNOWN_SLICE_PX = 3.0
+
+
+class Segmentation(NamedTuple):
+    regions: Records
+    labels: Labels
+    contrast: Image
+    """Binned like `labels`, and positive in all cells."""
+    voxel_px: Floats
+    """The size of a binned pixel along x, y and z."""
+    corner_px: Floats
+    """The specimen position (x, y, z) of the middle of the first binned pixel."""
+
+
+def slice_px(observation: Observation) -> float:
+    return observation.slice_px or _UNKNOWN_SLICE_PX
+
+
+def measure(
+    labels: Labels, count: int, contrast: Image, binning: int, observation: Observation
+) -> Segmentation:
+    """Regions in the order of their labels."""
+    corner_px = np.array([(binning - 1) / 2, (binning - 1) / 2, 0.0])
+    corner_px[: len(observation.origin_px)] += observation.origin_px
+    voxel_px = np.array([binning, binning, slice_px(observation)], np.float64)
+    corner_px[2] *= voxel_px[2]
+    regions = np.zeros(count, REGION)
+    regions["label"], regions["box"] = np.arange(1, count + 1), (labels.size, -1)
+    sums = np.zeros((count, 8))
+    _sum_up(labels, contrast, regions, sums)
+    _finish(sums, voxel_px, corner_px, regions)
+    box = regions["box"]
+    last = np.array(labels.shape[:0:-1]) - 1
+    cut = ((box[:, :2, 0] == 0) | (box[:, :2, 1] == last)).any(axis=1)
+    if observation.lit is not None:
+        cut |= _at_edge_of_light(labels, count, observation.lit[::binning, ::binning])
+    regions["cut"], regions["doubt"] = cut, np.where(cut, _CUT_DOUBT, _DOUBT)
+    return Segmentation(regions, labels, contrast, voxel_px, corner_px)
+
+
+def allow_for_noise(regions: Records, noise: float, smoothing: float) -> None:
+    """Widen the doubts by `noise`, which is that left by a smoothing of so many diameters."""
+    shot = _SHOT_DOUBT * smoothing * noise / np.maximum(np.abs(regions["brightness"]), noise)
+    regions["doubt"] = np.hypot(regions["doubt"], shot)
+
+
+def ellipses(spread: Floats) -> tuple[Floats, Floats, Floats]:
+    """The two radii and the angle of the even ellipses with these second moments."""
+    xx, xy, yy = spread[:, 0], spread[:, 1], spread[:, 2]
+    mean, half_gap = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+    major, minor = 2 * np.sqrt(mean + half_gap), 2 * np.sqrt(np.maximum(mean - half_gap, 0))
+    return major, minor, np.arctan2(2 * xy, xx - yy) / 2 % np.pi
+
+
+@lean_kernel
+def add_pixel(sums: Floats, x: float, y: float, z: float, weight: float) -> None:
+    """Add to the eight sums from which `set_moments` works."""
+    sums[0] += weight
+    sums[1] += weight * x
+    sums[2] += weight * y
+    sums[3] += weight * z
+    sums[4] += weight * x * x
+    sums[5] += weight * x * y
+    sums[6] += weight * y * y
+    sums[7] += weight * z * z
+
+
+@lean_kernel
+def set_moments(region: Record, sums: Floats, voxel_px: Floats, corner_px: Floats) -> None:
+    x, y, z = sums[1] / sums[0], sums[2] / sums[0], sums[3] / sums[0]
+    region.position[0] = corner_px[0] + voxel_px[0] * x
+    region.position[1] = corner_px[1] + voxel_px[1] * y
+    region.position[2] = corner_px[2] + voxel_px[2] * z
+    # A pixel is a square, whose own variance is a twelfth.
+    region.spread[0] = (sums[4] / sums[0] - x * x + 1 / 12) * voxel_px[0] ** 2
+    region.spread[1] = (sums[5] / sums[0] - x * y) * voxel_px[0] ** 2
+    region.spread[2] = (sums[6] / sums[0] - y * y + 1 / 12) * voxel_px[0] ** 2
+    region.spread[3] = (sums[7] / sums[0] - z * z + 1 / 12) * voxel_px[2] ** 2
+
+
+@lean_kernel
+def _sum_up(labels: Labels, contrast: Image, regions: Records, sums: Floats) -> None:
+    depth, height, width = labels.shape
+    for z in range(depth):
+        for y in range(height):
+            for x in range(width):
+                if labels[z, y, x] > 0:
+                    region = regions[labels[z, y, x] - 1]
+                    region.area += 1
+                    region.brightness += contrast[z, y, x]
+                    for axis, place in enumerate((x, y, z)):
+                        region.box[axis, 0] = min(region.box[axis, 0], place)
+                        region.box[axis, 1] = max(region.box[axis, 1], place)
+    # Pixels at the rim count for less, so that the centre does not jump as they come and go.
+    for i in range(len(regions)):
+        box, mean = regions[i].box, regions[i].brightness / regions[i].area
+        for z in range(box[2, 0], box[2, 1] + 1):
+            for y in range(box[1, 0], box[1, 1] + 1):
+                for x in range(box[0, 0], box[0, 1] + 1):
+                    if labels[z, y, x] == i + 1:
+                        share = contrast[z, y, x] / mean if mean > 0 else 1.0
+                        add_pixel(sums[i], float(x), float(y), float(z), _rim_weight(share))
+
+
+@lean_kernel
+def _rim_weight(share: float) -> float:
+    return min(max((share - 0.4) / 0.5, 0.02), 1.0)
+
+
+@lean_kernel
+def _finish(sums: Floats, voxel_px: Floats, corner_px: Floats, regions: Records) -> None:
+    for i in range(len(regions)):
+        set_moments(regions[i], sums[i], voxel_px, corner_px)
+        regions[i].brightness /= regions[i].area
+        regions[i].area *= voxel_px[0] ** 2
+
+
+def _at_edge_of_light(labels: Labels, count: int, lit: Bools) -> Bools:
+    dark = ~lit[: labels.shape[1], : labels.shape[2]]
+    near = dark.copy()
+    near[1:] |= dark[:-1]
+    near[:-1] |= dark[1:]
+    near[:, 1:] |= dark[:, :-1]
+    near[:, :-1] |= dark[:, 1:]
+    return np.bincount(labels[:, near].ravel(), minlength=count + 1)[1:] > 0
+
+
+def columns(brightness: Floats, area: Floats, spread: Floats, mitotic: Floats) -> dict[str, Floats]:
+    """What the cell filters report beside positions."""
+    major, minor, angle = ellipses(spread)
+    shape = {"radius_major_px": major, "radius_minor_px": minor, "angle_rad": angle}
+    return {"intensity": brightness, "area_px": area, **shape, "mitotic": mitotic}
