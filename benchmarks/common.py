@@ -1,8 +1,13 @@
-"""What every benchmark needs: a stopwatch and a table."""
+"""What every benchmark needs: a stopwatch, tracks and a table."""
 
 from collections.abc import Callable, Iterable, Sequence
 from time import perf_counter
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
+
+from live_track import Frame, Tracker
+from live_track_simulator.film import Film
 
 Result = TypeVar("Result")
 
@@ -12,6 +17,26 @@ def timed(work: Callable[[], Result]) -> tuple[Result, float]:
     began_s = perf_counter()
     result = work()
     return result, perf_counter() - began_s
+
+
+def tracked(frames: Iterable[Frame], **settings: Any) -> dict[str, np.ndarray]:
+    """The final tracks, as the columns that scoring takes."""
+    tracker = Tracker(**settings)
+    for frame in frames:
+        tracker.step(frame)
+    final = tracker.finish()
+    return {
+        "frame": np.concatenate([np.full(len(tracks), tracks.frame) for tracks in final]),
+        "track_id": np.concatenate([tracks.ids for tracks in final]),
+        "parent_id": np.concatenate([tracks.parent_ids for tracks in final]),
+        **dict(zip("xyz", np.concatenate([t.position_px for t in final]).T, strict=False)),
+    }
+
+
+def true_tracks(taken: Film) -> dict[str, np.ndarray]:
+    truth = taken.tracks
+    numbers = {"frame": truth["frame"], "track_id": truth["id"], "parent_id": truth["parent_id"]}
+    return numbers | {"x": truth["x_px"], "y": truth["y_px"]}
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

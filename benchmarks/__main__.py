@@ -1,0 +1,22 @@
+"""`python -m benchmarks [NAME ...]` runs those named, or all, each in a process of its own."""
+
+import os
+import platform
+import subprocess
+import sys
+
+SPEED = ["speed", "follow", "cells", "bridging", "scaling"]
+QUALITY = ["rbmpf", "mixture", "detectors", "linking", "bleaching", "kymograph", "analysis", "soak"]
+
+
+def main(names: list[str]) -> int:
+    if unknown := set(names) - {*SPEED, *QUALITY}:
+        sys.exit(f"No benchmark {unknown.pop()!r}. Choose from {', '.join(SPEED + QUALITY)}.")
+    machine = f"{platform.system()} on {platform.machine()}, {os.cpu_count()} cores"
+    print(f"{machine}, Python {platform.python_version()}", flush=True)
+    commands = ([sys.executable, "-m", f"benchmarks.{name}"] for name in names or SPEED + QUALITY)
+    return max(abs(subprocess.call(command)) for command in commands)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,22 @@
+"""trackpy, frame by frame on its compiled engine, and told how many spots there are."""
+
+import numpy as np
+import trackpy
+
+from live_track.arrays import Pixels
+
+trackpy.quiet()
+_OPTIONS = {"diameter": 9, "engine": "numba", "characterize": False, "percentile": 90}
+
+
+def trackpy_tracks(movie: Pixels, count: int, max_step_px: float) -> dict[str, np.ndarray]:
+    spots = [trackpy.locate(frame, **_OPTIONS).nlargest(count, "mass") for frame in movie]
+    points = [found[["x", "y"]].to_numpy() for found in spots]
+    links = trackpy.link_iter(points, max_step_px, memory=2)
+    x, y = np.concatenate(points).T
+    return {
+        "frame": np.repeat(np.arange(len(movie)), list(map(len, points))),
+        "track_id": np.concatenate([ids for _, ids in links]),
+        "x": x,
+        "y": y,
+    }

@@ -1,0 +1,76 @@
+"""Spots from file to file with `live-track replay`, beside trackpy; and the time to start."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
+
+import numpy as np
+import tifffile
+
+from benchmarks import scenes
+from benchmarks.common import print_table, timed, true_tracks
+from benchmarks.peers import trackpy_tracks
+from live_track.analysis.scoring import score
+from live_track_adapters import open_run
+from live_track_simulator import film
+
+FRAMES, MAX_STEP_PX = 25, 7
+COMMAND = [sys.executable, "-c", "from live_track_adapters.cli import main; main()"]
+
+
+def replay(movie: Path, frames: int, preset: str = "spots", **environment: str) -> Path:
+    out = Path(mkdtemp(dir=movie.parent), "run")
+    options = ["--preset", preset, "--diameter", 8, "--max-step", MAX_STEP_PX, "--frames", frames]
+    command = [*COMMAND, "replay", *map(str, (movie, "--out", out, *options))]
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
+    return out
+
+
+def speed(scratch: Path, count: int, side_px: int, laps: int) -> list[object]:
+    """The movie plays there and back, to be long. A short run's time is taken off as start-up."""
+    taken, path = (
+        film(scenes.spots(scenes.DIFFUSING, 4, 0, count, side_px), FRAMES),
+        scratch / "a.tif",
+    )
+    movie, total = taken.movie, 2 * laps * FRAMES
+    tifffile.imwrite(path, np.concatenate([movie, movie[::-1]] * laps))
+    short, short_s = min(
+        (timed(lambda: replay(path, FRAMES)) for _ in range(3)), key=lambda r: r[1]
+    )
+    ours_s = (timed(lambda: replay(path, total))[1] - short_s) / (total - FRAMES)
+    trackpy_tracks(movie[:2], count, MAX_STEP_PX)  # compiles it
+    theirs, theirs_s = timed(lambda: trackpy_tracks(movie, count, MAX_STEP_PX))
+    truth = true_tracks(taken)
+    quality = [score(found, truth, 4).effectiveness for found in (open_run(short).tracks, theirs)]
+    times = 1e3 * ours_s, 1e3 * theirs_s / FRAMES, theirs_s / FRAMES / ours_s
+    return [f"{count:,} spots, {side_px} x {side_px}", *times, *quality]
+
+
+def starts(scratch: Path) -> Iterator[list[object]]:
+    path = scratch / "b.tif"
+    tifffile.imwrite(path, film(scenes.spots(scenes.DIFFUSING, 4, 0), 2).movie)
+    for preset in ("spots", "nuclei", "cells"):
+        cache = {"NUMBA_CACHE_DIR": mkdtemp(dir=scratch)}
+        runs_s = [timed(lambda p=preset, c=cache: replay(path, 1, p, **c))[1] for _ in range(4)]
+        yield [preset, runs_s[0], float(np.median(runs_s[1:]))]
+
+
+def main() -> None:
+    with TemporaryDirectory() as scratch:
+        print_table(
+            "Spots, file to file",
+            ["Case", "ms a frame", "trackpy's", "Times faster", "Effectiveness", "trackpy's"],
+            (speed(Path(scratch), *case) for case in [(100, 512, 40), (1000, 2048, 4)]),
+        )
+        print_table(
+            "A replay of one frame, from launch to exit",
+            ["Preset", "First ever run, s", "Kernels cached, s"],
+            starts(Path(scratch)),
+        )
+
+
+if __name__ == "__main__":
+    main()
