@@ -33,7 +33,7 @@ def analyse(
     run = run if isinstance(run, Run) else open_run(run)
     tracks = run.tracks if position is None else run.tracks_at(position)
     tracks = tracks | _in_micrometres(run, tracks, pixel_um)
-    if run.metadata.get("z_step_um") is None:
+    if np.isnan(_z_steps_um(run, tracks)).any():
         tracks.pop("z_um", None)
     if "intensity" in tracks:
         tracks["intensity"] = tracks["intensity"] / _light_shares(run, tracks)
@@ -54,14 +54,21 @@ def _in_micrometres(run: Run, tracks: Table, pixel_um: float | None) -> Table:
         return {name: np.empty(0) for name in ("x_um", "y_um", "fit_x_um")}
     if missing := [name for name in needed if name not in tracks]:
         raise InputError(f"The tracks in {run.path} lack the columns {', '.join(missing)}.")
-    matrix = np.diag([1.0, 1.0, run.metadata.get("z_step_um") or 1.0][: len(axes)])
-    matrix[:2, :2] = checked_matrix(run.pixel_to_stage)
+    matrix = checked_matrix(run.pixel_to_stage)
     path_um = np.array([tracks[f"{axis}_um"] for axis in axes])
-    fit_um = path_um + matrix @ [tracks[f"fit_{axis}"] - tracks[axis] for axis in axes]
+    misses = np.array([tracks[f"fit_{axis}"] - tracks[axis] for axis in axes])
+    fit_um = path_um + np.vstack([matrix @ misses[:2], misses[2:] * _z_steps_um(run, tracks)])
     for points_um in (path_um, fit_um) if pixel_um else ():
-        points_um[:2] *= pixel_um / np.hypot(*matrix[:2, 0])
+        points_um[:2] *= pixel_um / np.hypot(*matrix[:, 0])
     names = [name.format(axis) for name in ("{}_um", "fit_{}_um") for axis in axes]
     return dict(zip(names, [*path_um, *fit_um], strict=True))
+
+
+def _z_steps_um(run: Run, tracks: Table) -> Floats:
+    """For each row; NaN where frames are planes, or their spacing is unknown."""
+    positions, place = np.unique(tracks["position"], return_inverse=True)
+    steps_um = [run.metadata_at(at).get("z_step_um") for at in positions.tolist()]
+    return np.array(steps_um, np.float64)[place]
 
 
 def _light_shares(run: Run, tracks: Table) -> Floats:

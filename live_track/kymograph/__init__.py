@@ -1,0 +1,1 @@
+"""Microtubule dynamics from a kymograph: a row for each frame, with the seed on the left."""
