@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from live_track_adapters.acquisition import acquire
     from live_track_adapters.analysis import analyse, save_analysis
+    from live_track_adapters.batch import run_batch
     from live_track_adapters.export import export_run
     from live_track_adapters.kymograph import analyse_kymograph
     from live_track_adapters.movies import open_movie
@@ -28,6 +29,7 @@ __all__ = [
     "open_movie",
     "open_run",
     "replay",
+    "run_batch",
     "save_analysis",
     "write_overlay",
     "write_report",
@@ -43,6 +45,7 @@ _MODULES = {
     "open_movie": "movies",
     "open_run": "recording",
     "replay": "movies.replay",
+    "run_batch": "batch",
     "save_analysis": "analysis",
     "write_overlay": "report",
     "write_report": "report",

@@ -8,7 +8,7 @@ import typer
 from live_track.errors import Fault, InputError
 
 # Each is the name of a module here, and of the function in it.
-_COMMANDS = ("demo", "run", "calibrate", "check", "replay", "inspect", "export", "score", "analyse", "kymograph", "report", "timelapse", "serve", "keys")
+_COMMANDS = ("demo", "run", "calibrate", "check", "replay", "inspect", "tune", "train", "export", "score", "analyse", "kymograph", "batch", "report", "timelapse", "serve", "keys")
 
 app = typer.Typer(
     help="Keep a moving cell centred, in focus and barely lit.",

@@ -1,7 +1,7 @@
 """The function behind `live-track kymograph`."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -45,11 +45,15 @@ def analyse_kymograph(
     `source` is a kymograph, or with `line_px` a movie or a microscope. A movie that is given open
     is closed. `options` are the fields of `TraceOptions`.
     """
-    chosen = from_mapping(options, TraceOptions)
     scales = {"pixel_um": pixel_um, "interval_s": interval_s}
-    from_mapping(scales, MovieOptions)
-    line = None if line_px is None else Line(line_px, line_width_px)
-    refuse_existing_trace(Path(out))
+    with ExitStack() as if_refused:
+        if isinstance(source, Movie):
+            if_refused.callback(source.close)
+        chosen = from_mapping(options, TraceOptions)
+        from_mapping(scales, MovieOptions)
+        line = None if line_px is None else Line(line_px, line_width_px)
+        refuse_existing_trace(Path(out))
+        if_refused.pop_all()
     settings = settings or Settings()
 
     def finish(kymograph: Kymograph) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from live_track import Tracker
+from live_track import Frame, Tracker
 from live_track.errors import InputError
 from live_track.kymograph.tracing import trace_tip
 from live_track_simulator.microtubule import microtubule
@@ -77,7 +77,7 @@ def test_the_tracker_follows_a_tip_at_once_and_better_after_the_lag():
     truth = microtubule(rng, 400)
     rows = rng.normal(truth.cover())
     tracker = Tracker(line_px=[(2, 0), (2, rows.shape[1] - 1)], line_width_px=1)
-    at_once = [tracker.step(np.tile(row[:, None], 5)) for row in rows]
+    at_once = [tracker.step(Frame(np.tile(row[:, None], 5), t, t)) for t, row in enumerate(rows)]
     errors = [
         rms([each.position_px[0, 1] - truth.tip_px[each.frame] for each in tracks[40:]])
         for tracks in (at_once, tracker.finish())

@@ -1,0 +1,90 @@
+"""The kymograph's accuracy, beside table 5.1 of Smal's thesis (2009), on images made as there.
+
+python -m benchmarks.kymograph [IMAGES]
+"""
+
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.common import print_table
+from live_track import Frame, Tracker
+from live_track.kymograph.tracing import trace_tip
+from live_track_simulator.microtubule import Microtubule, microtubule
+
+# By SNR: edge error, growth and shrinkage, without prefiltering.
+THESIS = {
+    0.4: (2.54, 0.47, -2.41),
+    0.6: (1.43, 0.50, -3.03),
+    0.8: (1.23, 0.49, -2.91),
+    1.0: (1.15, 0.50, -2.96),
+    1.2: (0.96, 0.49, -2.95),
+}
+
+
+def images(snr: float, count: int) -> Iterator[tuple[Microtubule, np.ndarray]]:
+    rng = np.random.default_rng(round(10 * snr))
+    for _ in range(count):
+        truth = microtubule(rng)
+        yield truth, rng.normal(100 + 10 * snr * truth.cover(), 10)
+
+
+def rms(errors: object) -> float:
+    return float(np.sqrt(np.nanmean(np.square(errors))))
+
+
+def whole(snr: float, count: int, smooth: str | None = None) -> list[object]:
+    errors, speeds, found, true = [], [], np.zeros(4), np.zeros(4)
+    for truth, image in images(snr, count):
+        trace = trace_tip(image, smooth=smooth)
+        each = trace.dynamics
+        errors.append(trace.x_px - truth.tip_px)
+        speeds.append((each.growth_px_per_frame, each.shrinkage_px_per_frame))
+        turns = len(each.catastrophe_rows), len(each.rescue_rows)
+        found += (*turns, each.growth_frames, each.shrinkage_frames)
+        true += truth[1:]
+    (growth, shrinkage), thesis = np.mean(speeds, axis=0), THESIS[snr]
+    figures = zip((rms(errors), growth, shrinkage), thesis, strict=True)
+    rates = zip(found[:2] / found[2:], true[:2] / true[2:], strict=True)
+    return [
+        *(snr, smooth or "none"),
+        *(f"{ours:.2f}" + ("" if smooth else f" ({theirs:.2f})") for ours, theirs in figures),
+        *(f"{ours:.4f} ({theirs:.4f})" for ours, theirs in rates),
+    ]
+
+
+def live(snr: float, count: int) -> list[object]:
+    errors = []
+    for truth, image in images(snr, count):
+        tracker = Tracker(line_px=[(0, 0), (image.shape[1] - 1, 0)], line_width_px=1)
+        at_once = [tracker.step(Frame(row[None], t, t)) for t, row in enumerate(image)]
+        tips_px = [
+            [each.position_px[0, 0] if len(each) else np.nan for each in tracks]
+            for tracks in (at_once, tracker.finish())
+        ]
+        errors.append(tips_px - truth.tip_px)
+    now, settled = np.swapaxes(errors, 0, 1)
+    return [snr, rms(now), rms(settled), round(float(np.isnan(now).sum(axis=1).mean()))]
+
+
+def main() -> None:
+    count = int(sys.argv[1]) if sys.argv[1:] and sys.argv[1].isdecimal() else 4
+    cases = [*((snr, None) for snr in THESIS), (0.4, "bilateral"), (0.4, "diffusion")]
+    print_table(
+        f"Whole kymographs, {count} for each row; the truth is 0.5 and -3 px a frame",
+        [
+            *("SNR", "Smoothing", "Edge error, px (thesis)", "Growth (thesis)"),
+            *("Shrinkage (thesis)", "Catastrophes a frame (true)", "Rescues a frame (true)"),
+        ],
+        (whole(snr, count, smooth) for snr, smooth in cases),
+    )
+    print_table(
+        "Row by row, knowing nothing at the start",
+        ["SNR", "Error at once, px", "Error after 9 frames, px", "Frames before the track starts"],
+        (live(snr, count) for snr in (0.4, 0.6, 1.0)),
+    )
+
+
+if __name__ == "__main__":
+    main()
