@@ -13,6 +13,15 @@ class FrameClock:
         self.interval_s = 1.0
         self._samples: list[float] = []
         self._last: tuple[int, float] | None = None
+        self._learnt: tuple[int, float] | None = None
+
+    def learn(self, frame: Frame) -> None:
+        """The usual interval is the median of the first few."""
+        if self._learnt and len(self._samples) < _SAMPLES and frame.time_s > self._learnt[1]:
+            frames = max(frame.index - self._learnt[0], 1)
+            self._samples.append((frame.time_s - self._learnt[1]) / frames)
+            self.interval_s = median(self._samples)
+        self._learnt = frame.index, frame.time_s
 
     def steps_to(self, frame: Frame) -> float:
         """Time since the frame that `advance` was last given. A stopped clock is ignored."""
@@ -25,10 +34,6 @@ class FrameClock:
 
     def advance(self, frame: Frame) -> float:
         """The steps to this frame, from which the next are then counted."""
-        if self._last and len(self._samples) < _SAMPLES and frame.time_s > self._last[1]:
-            frames = max(frame.index - self._last[0], 1)
-            self._samples.append((frame.time_s - self._last[1]) / frames)
-            self.interval_s = median(self._samples)
         steps = self.steps_to(frame)
         self._last = frame.index, frame.time_s
         return steps

@@ -21,6 +21,7 @@ from live_track.geometry import Geometry, checked_matrix
 from live_track.glance import Glance
 from live_track.identities import Identities
 from live_track.motion.forecast import Forecaster
+from live_track.rehearsal import rehearsal_frames
 from live_track.segmentation import own
 from live_track.settings import TrackerSettings
 from live_track.validation import from_mapping
@@ -80,6 +81,7 @@ class Tracker:
         """Take in the next frame. A plain array, (y, x) or (z, y, x), comes one second later."""
         frame = as_frame(frame, self._last.frame + 1 if self._last else 0)
         place = self._place(frame)
+        self._clock.learn(frame)
         if self._is_repeat(frame):
             place = place._replace(repeat=True)
         else:
@@ -111,6 +113,8 @@ class Tracker:
         if followed != self.followed:
             self.followed = followed
             self._glance.forget()
+            if followed and self._pending:  # they were chosen in the newest frame
+                self._pending[-1] = self._pending[-1]._replace(followed=followed)
 
     def glance(self, frame: Frame) -> Estimates | None:
         """The followed object alone, far sooner than `step`, which must still be called.
@@ -148,17 +152,10 @@ class Tracker:
 
     def warm_up(self, shape: Sequence[int]) -> None:
         """Compile or load the kernels for frames of this shape, so that the first is not slow."""
-        side = int(min(max(6 * self.settings.diameter_px, 48), 1024))
-        y, x = np.ogrid[:side, :side]
-        noise = np.random.default_rng(0)
         rehearsal = Tracker(
             self.settings, segmenter=(lambda p: p > 400) if self._segmenter else None
         )
-        for index in range(6):
-            square = ((x - side / 2) ** 2 + (y - side / 2) ** 2) / self.settings.diameter_px**2
-            light = 200 * np.exp(-8 * square) * (-1 if self.settings.dark else 1)
-            size = (*(min(length, 5) for length in shape[:-2]), side, side)
-            frame = Frame(noise.normal(300 + light, 3, size), index, index)
+        for frame in rehearsal_frames(self.settings, shape):
             rehearsal.glance(frame)
             rehearsal.follow(*rehearsal.step(frame).ids[:1])
         rehearsal.finish()

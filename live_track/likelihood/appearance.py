@@ -30,7 +30,8 @@ class Appearance:
         teachers = peaks[clear & ~peaks["crowded"]]
         if len(teachers) == 0:
             return False
-        lessons = _lessons(stack, teachers[:: -(-len(teachers) // _MOST_SPOTS)], self.look)
+        teachers = teachers[:: -(-len(teachers) // _MOST_SPOTS)].copy()  # one layout, one compile
+        lessons = _lessons(stack, teachers, self.look)
         *stretch, gain = np.median(lessons, axis=0)
         # The gains are skewed, so their median is too low.
         reach = 4 * np.median(np.abs(lessons[:, 3] - gain))

@@ -152,3 +152,15 @@ def test_a_bad_frame_is_refused_and_harms_nothing(frame, cause):
     for pixels in MOVIE[12:]:
         tracker.step(pixels)
     assert_one_track_each(tracker.finish(), PATHS)
+
+
+def test_a_track_is_marked_from_the_frame_in_which_it_was_chosen():
+    tracker, estimates = started()
+    tracker.follow(estimates.ids[2])
+    assert [tracks.followed.sum() for tracks in tracker.finish()[-2:]] == [0, 1]
+
+
+def test_repeated_frames_still_teach_the_interval():
+    tracker = Tracker()
+    estimates = [tracker.step(Frame(MOVIE[0], n, n / 20)) for n in range(3)]
+    assert estimates[-1].frame_interval_s == pytest.approx(0.05)
