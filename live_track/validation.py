@@ -24,7 +24,7 @@ class Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
             if isinstance(value, float) and not math.isfinite(value):
                 raise InputError(f"{name} must be a finite number, not {value}.")
             try:
-                msgspec.convert(msgspec.to_builtins(value, enc_hook=_from_numpy), kind)
+                msgspec.convert(_without_numpy(value), kind)
             except (msgspec.ValidationError, TypeError) as error:
                 raise InputError(f"{name} cannot be {value!r}: {_cure(error, kind)}.") from None
 
@@ -34,10 +34,9 @@ _Section = TypeVar("_Section", bound=Section)
 
 def from_mapping(values: Mapping[str, Any], section: type[_Section], path: str = "") -> _Section:
     """Build settings from plain data. An unknown key is refused with the nearest valid one."""
+    check_keys(values, section, path)
     kinds, checked = _field_types(section), {}
     for key, value in values.items():
-        if key not in kinds:
-            raise InputError(f"Unknown setting '{path}{key}'. {_nearest(key, section, path)}")
         kind = kinds[key]
         if _is_section(kind) and isinstance(value, Mapping):
             checked[key] = from_mapping(value, kind, f"{path}{key}.")
@@ -49,7 +48,7 @@ def from_mapping(values: Mapping[str, Any], section: type[_Section], path: str =
                 for table in value
             ]
         try:
-            checked[key] = msgspec.convert(value.tolist() if _is_numpy(value) else value, kind)
+            checked[key] = msgspec.convert(_without_numpy(value), kind)
         except msgspec.ValidationError as error:
             raise InputError(f"{path}{key} cannot be {value!r}: {_cure(error, kind)}.") from None
     try:
@@ -67,33 +66,44 @@ def _is_section(kind: Any) -> TypeGuard[type[Section]]:
     return isinstance(kind, type) and issubclass(kind, Section)
 
 
-def _is_numpy(value: Any) -> bool:
-    return hasattr(value, "tolist")  # importing NumPy here would slow `--help`
-
-
-def _from_numpy(value: Any) -> Any:
-    if not _is_numpy(value):
-        raise TypeError(f"unexpected {type(value).__name__}")
-    return value.tolist()
+def _without_numpy(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return list(map(_without_numpy, value))
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _cure(error: Exception, kind: Any) -> str:
     info = msgspec.inspect.type_info(kind)
-    for option in getattr(info, "types", (info,)):
+    options = getattr(info, "types", (info,))
+    pair = any(isinstance(option, msgspec.inspect.TupleType) for option in options)
+    for option in options:
         if isinstance(option, msgspec.inspect.LiteralType):
-            return "choose " + ", ".join(map(str, option.values))
+            return "choose " + ", ".join(map(str, option.values)) + " or two numbers" * pair
     message = str(error).replace("`", "")
     return message[0].lower() + message[1:]
 
 
-def _keys(section: type[Section], path: str) -> list[str]:
-    keys = []
+def keys_of(section: type[Section], path: str = "") -> dict[str, Any]:
+    """The type of every key, by its dotted name, in inner tables too."""
+    keys = {}
     for name, kind in _field_types(section).items():
-        keys += [path + name, *(_keys(kind, f"{path}{name}.") if _is_section(kind) else [])]
+        keys |= {path + name: kind} | (keys_of(kind, f"{path}{name}.") if _is_section(kind) else {})
     return keys
 
 
-def _nearest(key: str, section: type[Section], path: str) -> str:
-    # Keys of inner tables count too, since a forgotten table header is a common slip.
-    by_name = {full.rpartition(".")[2]: full for full in reversed(_keys(section, path))}
-    return f"Did you mean '{by_name[get_close_matches(key.lower(), by_name, 1, 0)[0]]}'?"
+def check_keys(
+    values: Mapping[str, Any], section: type[Section], path: str = "", where: str = ""
+) -> None:
+    """Refuse an unknown key with the nearest of any table, since it may only be misplaced."""
+    valid, tables = keys_of(section, path), [(path, values)]
+    for prefix, table in tables:
+        for key, value in table.items():
+            full = f"{prefix}{key}"
+            if full not in valid or "." in str(key):
+                # Of keys with one name, that in the same table comes last and wins.
+                ranked = sorted(valid, key=lambda name: (name.startswith(prefix), -len(name)))
+                by_name = {name.rpartition(".")[2]: name for name in ranked}
+                nearest = by_name[get_close_matches(str(key).lower()[:100], by_name, 1, 0)[0]]
+                raise InputError(f"Unknown setting '{full}'{where}. Did you mean '{nearest}'?")
+            if _is_section(valid[full]) and isinstance(value, Mapping):
+                tables.append((f"{full}.", value))

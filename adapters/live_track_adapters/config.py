@@ -2,16 +2,13 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
-from difflib import get_close_matches
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import msgspec
-
 from live_track.errors import InputError
 from live_track.settings import Settings
-from live_track.validation import Section, from_mapping
+from live_track.validation import check_keys, from_mapping
 from live_track_adapters.text import read_text
 
 _MAX_BYTES = 2**20
@@ -55,7 +52,7 @@ def load_settings(
     """
     in_file = isinstance(config, str | Path)
     from_config = read_toml(config) if isinstance(config, str | Path) else config or {}
-    _check_keys(from_config, f" in {config}" if in_file else "")
+    check_keys(from_config, Settings, where=f" in {config}" if in_file else "")
     chosen = _merged(from_config, tables)
     tracker = chosen.get("tracker")
     preset = tracker.get("preset", "spots") if isinstance(tracker, Mapping) else "spots"
@@ -82,26 +79,3 @@ def _merged(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any
         elif value is not None and not isinstance(value, Mapping):
             merged[key] = value
     return merged
-
-
-def _valid_keys(section: type[Section], path: str = "") -> Iterator[tuple[str, bool]]:
-    """Each dotted key, and whether it is a table of further settings."""
-    for field in msgspec.structs.fields(section):
-        is_table = isinstance(field.type, type) and issubclass(field.type, Section)
-        yield path + field.name, is_table
-        if is_table:
-            yield from _valid_keys(field.type, f"{path}{field.name}.")
-
-
-def _check_keys(values: Mapping[str, Any], where: str, path: str = "") -> None:
-    """Refuse an unknown key with the nearest of any table, since it may only be misplaced."""
-    valid = dict(_valid_keys(Settings))
-    for key, value in values.items():
-        if path + key not in valid:
-            # Of keys with one name, that in the same table comes last and wins.
-            ranked = sorted(valid, key=lambda full: full.startswith(path))
-            by_name = {full.rpartition(".")[2]: full for full in ranked}
-            nearest = by_name[get_close_matches(key.lower()[:100], by_name, 1, 0)[0]]
-            raise InputError(f"Unknown setting '{path}{key}'{where}. Did you mean '{nearest}'?")
-        if valid[path + key] and isinstance(value, Mapping):
-            _check_keys(value, where, f"{path}{key}.")

@@ -40,3 +40,5 @@ def test_python_callers_are_checked_too():
 
 def test_numpy_numbers_are_numbers():
     assert Tracker(diameter_px=np.float32(9), seed=np.int64(1)).settings.diameter_px == 9
+    settings = from_mapping({"steering": {"follow": (np.float64(3), np.int32(4))}}, Settings)
+    assert settings.steering.follow == (3, 4)
