@@ -50,7 +50,7 @@ def _load(path: Path, position: int | None) -> tuple["Table", float]:
     if not path.is_dir():
         return read_tracks(path, position), _TABLE_GATE_PX
     run = open_run(path)
-    return run.tracks_at(position), run.diameter_px / 2
+    return run.tracks_at(position if len(run.positions) > 1 else None), run.diameter_px / 2
 
 
 def _describe(result: "Score", gate_px: float) -> str:

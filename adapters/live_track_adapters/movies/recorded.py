@@ -45,6 +45,7 @@ class RecordedMovie(Movie):
             time_s=frame.index * options.interval_s if options.interval_s else frame.time_s,
             stage_um=stage_of(frame.stage_um, options),
             z_step_um=options.z_step_um or frame.z_step_um,
+            position=0,  # A movie shows one position, whichever that was.
         )
 
     def close(self) -> None:

@@ -12,6 +12,7 @@ from live_track.errors import InputError
 from live_track.hardware_settings import LinkSettings
 from live_track.sinks import Sink
 from live_track.timelapse.plan import Phase, Plan, Position, Shot
+from live_track_adapters import replay
 from live_track_adapters.cli import app
 from live_track_adapters.export import export_run
 from live_track_adapters.recording import open_run
@@ -101,6 +102,9 @@ def test_positions_and_channels_that_differ_are_replayed_and_exported_as_they_we
     for channel, rounds in (("GFP", [0, 1, 2, 3, 4]), ("RFP", [0, 3])):
         with run.movie(1, channel=channel) as movie:
             assert [frame.index for frame in movie] == rounds
+    replay(run.movie(1), tmp_path / "again", quiet=True)
+    again = open_run(tmp_path / "again")
+    assert again.positions == [0] and (again.tracks["z"] == run.tracks_at(1)["z"]).all()
     assert tifffile.imread(export_run(run, "ctc", position=0) / "mask000.tif").ndim == 2
     lit = tifffile.imread(export_run(run, "ome-tiff", position=1)).any(axis=(3, 4))
     assert lit[:, 0].all() and np.argwhere(lit[:, 1]).tolist() == [[0, 1], [3, 1]]
