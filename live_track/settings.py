@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
+from live_track.detection.settings import DetectorSettings
 from live_track.filters.settings import BridgingSettings, MixtureSettings
 from live_track.hardware_settings import DeviceSettings, LinkSettings
 from live_track.steering.settings import SteeringSettings
@@ -31,6 +32,7 @@ class TrackerSettings(Section):
     line_px: tuple[tuple[float, float], ...] = ()
     """Points (x, y) along a microtubule, from its seed. Given these, only its tip is tracked."""
     line_width_px: Annotated[int, Meta(ge=1, le=101)] = 3
+    detector: DetectorSettings = field(default_factory=DetectorSettings)
     bridging: BridgingSettings = field(default_factory=BridgingSettings)
     mixture: MixtureSettings = field(default_factory=MixtureSettings)
 

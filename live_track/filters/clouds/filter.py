@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from live_track.arrays import Bools, Floats, Image, Ints, Records
+from live_track.detection.births import Births
 from live_track.detection.peaks import PEAK
 from live_track.filters.clouds import lifecycle
 from live_track.filters.clouds import particles as clouds
@@ -39,6 +40,7 @@ class CloudFilter(ABC):
         self.amplitudes = Amplitudes(first.light)
         self._random = np.random.default_rng(settings.seed)
         self._history = History()
+        self._detected = Births(settings)
         self._objects: Records = np.zeros(0, OBJECT)
         self._particles: Records = np.zeros((0, _LEAST_PARTICLES), PARTICLE)
         self._belief = Moments(np.zeros((0, 6)), np.zeros((0, 6, 6)))
@@ -67,7 +69,7 @@ class CloudFilter(ABC):
         count = max(count, _LEAST_PARTICLES)
         particles, belief, seen, jumped = self._conclude(work, observation, count)
 
-        peaks, young, young_particles, young_belief = self._give_birth(view, count)
+        peaks, young, young_particles, young_belief = self._give_birth(view, observation, count)
         self._objects = np.concatenate([objects, young])
         self._particles = np.concatenate([particles, young_particles])
         self._belief = Moments(*map(np.concatenate, zip(belief, young_belief, strict=True)))
@@ -168,13 +170,17 @@ class CloudFilter(ABC):
         chosen = clouds.resample(weights, count, self._random)
         return np.take_along_axis(particles, chosen, axis=1), belief, seen, jumps > 0.5
 
-    def _give_birth(self, view: View, count: int) -> tuple[Records, Records, Records, Moments]:
+    def _give_birth(
+        self, view: View, observation: Observation, count: int
+    ) -> tuple[Records, Records, Records, Moments]:
         """The peaks that may be new objects, with those objects, their particles and moments."""
         evidence, population = self._evidence, self.amplitudes.brightness.population
         rate = view.births * evidence.cell_volume
         noise, stranger = origins(evidence.peaks, population, view.axes, self._faintest).T
         chances = rate * stranger / (rate * stranger + noise + 1e-300)
         likely = chances > lifecycle.LEAST_CHANCE
+        specimen_px = evidence.to_unbinned(evidence.peaks["position"][likely] + evidence.origin)
+        likely[likely] = self._detected.allowed(observation, specimen_px)
         peaks = evidence.peaks[likely]
         young = lifecycle.newborn(peaks, chances[likely], population)
         paint_all(view, young, peaks, 0.0)

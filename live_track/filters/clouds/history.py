@@ -55,7 +55,7 @@ def link(
     mean[:, :3] += move.offset
     cross = before.covariance @ matrix.swapaxes(1, 2)
     ahead = Moments(mean, matrix @ cross + noise)
-    precision = np.linalg.inv(ahead.covariance)
+    precision = np.asarray(np.linalg.inv(ahead.covariance), np.float64)
     return Link(rows, move, jumped, ahead, precision, cross @ precision)
 
 

@@ -44,7 +44,7 @@ def paint(view: View, thing: Record, spot: Record, sign: float) -> float:
                 own, before = scale * patch.own[z, y, x], view.light[first + z, top + y, left + x]
                 view.light[first + z, top + y, left + x] = after = before + sign * own
                 shared, alone = shared + own * min(before, after), alone + own**2
-    return shared / alone * scale * spot.amplitude / thing.amplitude
+    return float(shared / alone * scale * spot.amplitude / thing.amplitude)
 
 
 @kernel

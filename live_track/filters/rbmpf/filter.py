@@ -3,6 +3,7 @@
 import numpy as np
 
 from live_track.arrays import Floats, Ints, Records
+from live_track.detection.births import Births
 from live_track.detection.peaks import PEAK
 from live_track.filters.association import Pairs, availability
 from live_track.filters.interface import Objects, Observation
@@ -36,6 +37,7 @@ class MarginalFilter:
             directed=evidence.elongated,
         )
         self._brightness = Brightness()
+        self._detected = Births(settings)
         self._objects: Records = np.zeros(0, OBJECT)
         self._particles: Records = np.zeros(0, PARTICLE)
         self._moved: Records = np.zeros(0, PARTICLE)
@@ -50,6 +52,9 @@ class MarginalFilter:
         self._evidence.read(observation, self._threshold)
         scene = self._predict(observation)
         scene, peaks, novelty, pairs, available, unclaimed = self._associate(scene)
+        unclaimed *= self._detected.allowed(
+            observation, self._evidence.to_unbinned(peaks["position"])
+        )
         self._update(scene, peaks, novelty, pairs, available, unclaimed, observation.effort)
         self._remember(peaks, observation.steps)
         slot, objects = self._number % RING, self._objects[: self._count]
