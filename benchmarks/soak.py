@@ -54,7 +54,7 @@ def main(arguments: Sequence[str] = ()) -> None:
     parser.add_argument("frames", nargs="?", type=int, default=10_000)
     parser.add_argument("--out", type=Path)
     asked = parser.parse_args(arguments)
-    cell = {"morph_s": 100, "bleach_per_s": 0.01, "diffusion_z_um2_s": 0.01, "speed_um_s": 40}
+    cell = {"morph_s": 100, "bleach_per_s": 0.001, "diffusion_z_um2_s": 0.01, "speed_um_s": 40}
     scene = swimming_cell(camera={"shape": (96, 96)}, objects={0: cell})
     scope = SimulatedMicroscope(scene, analysis_s=0.002, history=10)
     watch = _Watch(scope, max(asked.frames // _REPORTS, 1))

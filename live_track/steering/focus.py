@@ -17,7 +17,7 @@ from live_track.steering.settings import FocusSettings
 
 _SURPRISE = 0.003  # the change of focus velocity per frame, in depths
 _MEASUREMENT_SIGMA = 0.3  # in depths
-_GOOD_SCATTER = 0.08  # of log sharpness; with more, the dither is lost in the noise
+_GOOD_SCATTER = 0.12  # of log sharpness; with more, the dither is lost in the noise
 _SCATTER_MEMORY = 0.95
 
 
