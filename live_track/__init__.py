@@ -8,14 +8,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from live_track.detection.detector import Detector
+    from live_track.detection.training import train_detector
     from live_track.errors import Fault, InputError
     from live_track.estimates import Estimates
     from live_track.frame import Frame
     from live_track.microscope import Microscope
     from live_track.settings import Settings, TrackerSettings
     from live_track.tracker import Tracker
+    from live_track.tuning import suggest_settings
 
 __all__ = [
+    "Detector",
     "Estimates",
     "Fault",
     "Frame",
@@ -24,9 +28,12 @@ __all__ = [
     "Settings",
     "Tracker",
     "TrackerSettings",
+    "suggest_settings",
+    "train_detector",
 ]
 
 _MODULES = {
+    "Detector": "detection.detector",
     "Estimates": "estimates",
     "Fault": "errors",
     "Frame": "frame",
@@ -35,6 +42,8 @@ _MODULES = {
     "Settings": "settings",
     "Tracker": "tracker",
     "TrackerSettings": "settings",
+    "suggest_settings": "tuning",
+    "train_detector": "detection.training",
 }
 
 

@@ -1,9 +1,10 @@
 """Finding spots in one frame: whiten, enhance, and take the maxima above a threshold."""
 
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from msgspec.structs import asdict
 from scipy import ndimage
 from scipy.spatial import KDTree
 
@@ -15,6 +16,7 @@ from live_track.detection.settings import DetectorSettings
 from live_track.detection.whitening import binning_for, whitened
 from live_track.errors import InputError
 from live_track.settings import TrackerSettings
+from live_track.validation import from_mapping
 
 _COMET_SCALE = 1.4  # the sigma of the round filter that suits a comet, over its width
 _NOISE_SIDE_PX = 640
@@ -33,11 +35,13 @@ class Detections(NamedTuple):
 class Detector:
     """The detector that `settings.detector` names, for spots of the settings' size.
 
-    >>> detector = Detector(TrackerSettings(detector=DetectorSettings(name="h-dome")))
+    >>> detector = Detector(diameter_px=8, detector={"name": "h-dome"})
     >>> points_px, scores = detector.find(pixels)
     """
 
-    def __init__(self, settings: TrackerSettings) -> None:
+    def __init__(self, settings: TrackerSettings | None = None, **fields: Any) -> None:
+        """`fields` override `settings`, as for a `Tracker`."""
+        settings = from_mapping((asdict(settings) if settings else {}) | fields, TrackerSettings)
         self._settings, chosen = settings, settings.detector
         self._binning, self._sigma_px = scale_of(settings)
         if chosen.name == "matched":

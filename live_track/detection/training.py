@@ -50,7 +50,7 @@ def train_detector(
     )
     middle = yes.shape[1] // 2
     contrast = yes[:, middle, middle] - yes.mean(axis=(1, 2))
-    if contrast.mean() <= 3 * contrast.std() / np.sqrt(count):
+    if contrast.mean() <= 4 * contrast.std() / np.sqrt(count):
         raise InputError(
             f"The marks are not on {'dark' if settings.dark else 'bright'} spots. Check --dark, "
             "that x is the column and y the row, in pixels, and that frames count from 0."

@@ -21,6 +21,7 @@ from live_track.tuning.steps import Steps, fit_motion, steps_of
 _WIDEST_LOOK_PX = 1024
 _WIDEST_SPOT_SIGMA_PX = 4.0
 _BODY_SIGMAS = 3.4  # across a body: between a disc's 2.8 and a Gaussian's 4
+_ROUGH_SIGMAS = 2.3  # across a cell, whose roughness reaches beyond it into its halo
 _COMET_OBLONG = 1.7
 _ONE_SIDED = 0.8, 0.9  # the least, for spots and for bodies
 _LEAST_STEPS = 3
@@ -120,7 +121,7 @@ def _diameter_px(preset: Preset, looks: Looks, planes: list[Image]) -> float:
     if preset == "comets":
         diameter_px /= looks.oblong**0.4
     if preset == "cells" and len(patches := np.concatenate([find_patches(p) for p in planes])):
-        diameter_px = max(diameter_px, 2 * np.sqrt(2) * looks_of(patches).sigma_px)
+        diameter_px = max(diameter_px, _ROUGH_SIGMAS * looks_of(patches).sigma_px)
     return float(np.clip(round(diameter_px, 1), 2, 1000))
 
 

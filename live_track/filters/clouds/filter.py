@@ -106,6 +106,8 @@ class CloudFilter(ABC):
 
     def _predict(self, objects: Records, particles: Records, move: Transition) -> Work:
         guesses = clouds.predict(particles, move, self.motion, self._evidence.axes)
+        if (lost := objects["missed"] > 0).any():
+            guesses[lost] = clouds.widen(guesses[lost], self._evidence.axes)
         guesses["centre"] -= self._evidence.origin
         usual = guesses[:, : clouds.cruisers(guesses.shape[1])]
         objects["slant"] = np.column_stack([np.cos(move.slant_rad), np.sin(move.slant_rad)])

@@ -7,6 +7,7 @@ from live_track.filters.clouds.state import GUESS, PARTICLE, SAMPLE, Moments
 from live_track.motion.linear import ACCELERATION, DIFFUSION, LinearMotion, Transition
 
 TINY_VARIANCE = 1e-9
+_SHRINKAGE = 0.8
 
 
 def cruisers(count: int) -> int:
@@ -31,6 +32,26 @@ def predict(particles: Records, move: Transition, motion: LinearMotion, axes: in
     guesses["weight"][:, :usual] = (1 - jump) / usual
     guesses["weight"][:, usual:] = jump / (count - usual)
     guesses["height"] = guesses["weight"] / np.sqrt((2 * np.pi * variance[..., :axes]).prod(axis=2))
+    return guesses
+
+
+def widen(guesses: Records, axes: int) -> Records:
+    """Fewer gaps between the guesses, with the same means and covariances (Liu and West's rule).
+
+    The particles of an object that is out of sight drift apart, and would miss its return.
+    """
+    weight, centre, variance = guesses["weight"][..., None], guesses["centre"], guesses["variance"]
+    offset = centre - (weight * centre).sum(axis=1, keepdims=True)
+    spread = (weight * offset**2).sum(axis=1, keepdims=True)
+    slope = (weight * offset * guesses["velocity"]).sum(axis=1, keepdims=True) / (spread + 1e-12)
+    shift, extra = (_SHRINKAGE - 1) * offset, (1 - _SHRINKAGE**2) * spread
+    gain = (guesses["gain"] * variance + slope * extra) / (variance + extra)
+    guesses["velocity_variance"] += (
+        variance * (guesses["gain"] - gain) ** 2 + extra * (slope - gain) ** 2
+    )
+    guesses["height"] *= np.sqrt((variance / (variance + extra))[..., :axes].prod(axis=2))
+    guesses["velocity"] += slope * shift
+    guesses["centre"], guesses["variance"], guesses["gain"] = centre + shift, variance + extra, gain
     return guesses
 
 

@@ -1,0 +1,50 @@
+import pytest
+import tifffile
+from typer.testing import CliRunner
+
+from live_track import InputError
+from live_track_adapters.cli import app
+from live_track_adapters.config import load_settings
+from tests.painted import assert_one_track_each, light, photons, tracked, walks
+
+PATHS = walks(frames=12)
+MOVIE = photons(light(PATHS))
+
+
+def command(*words):
+    return CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def movie(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tifffile.imwrite("beads.tif", MOVIE, imagej=True, metadata={"axes": "TYX"})
+    rows = [f"{t};{x:.1f};{y:.1f}" for t in (0, 5) for x, y in PATHS[t]]
+    (tmp_path / "marks.csv").write_text("\n".join(["frame;X;Y", *rows]).replace(".", ","))
+    return "beads.tif"
+
+
+def assert_it_tracks(config):
+    settings = load_settings(config).tracker
+    sizes = {"diameter_px": settings.diameter_px, "max_step_px": settings.max_step_px}
+    assert_one_track_each(tracked(MOVIE, settings=settings, **sizes), PATHS)
+
+
+def test_tune_writes_settings_that_track_and_never_replaces_them(movie):
+    assert "--config beads.toml" in command("tune", movie).output
+    assert_it_tracks("beads.toml")
+    with pytest.raises(InputError, match="exists"):
+        command("tune", movie)
+
+
+@pytest.mark.parametrize(("name", "marked"), [("adaboost", True), ("fisher", False)])
+def test_train_writes_settings_that_track(movie, name, marked):
+    source = ("--movie", movie, "--marks", "marks.csv") if marked else ()
+    command("train", name, "--out", "trained.toml", *source)
+    assert load_settings("trained.toml").tracker.detector.model.kind == name
+    assert_it_tracks("trained.toml")
+
+
+def test_train_needs_the_marks_of_a_movie(movie):
+    with pytest.raises(InputError, match="both --movie and --marks"):
+        command("train", "fisher", "--out", "trained.toml", "--movie", movie)
