@@ -11,10 +11,11 @@ _CLASSES = {
     "tip": "LineFilter",
     "rbmpf": "MarginalFilter",
     "rbmcda": "AssociationFilter",
+    "ovuscule": "OvusculeFilter",
     "mixture": "MixtureFilter",
     "bridging": "BridgingFilter",
 }
-_BEST = {"spots": "rbmpf", "comets": "rbmpf", "nuclei": "rbmpf", "cells": "rbmpf"}
+_BEST = {"spots": "rbmpf", "comets": "rbmpf", "nuclei": "rbmcda", "cells": "rbmcda"}
 
 
 def filter_name(settings: TrackerSettings, *, segmented: bool) -> str:

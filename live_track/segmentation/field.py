@@ -14,7 +14,7 @@ from live_track.filters.interface import Observation
 from live_track.likelihood.smoothing import binned
 from live_track.segmentation.regions import slice_px
 
-_SAMPLES = 4096
+_SAMPLES, _RUN = 4096, 16
 
 
 class Scale(NamedTuple):
@@ -75,6 +75,14 @@ def level_and_noise(values: Image) -> tuple[float, float]:
         noise = level - float(values[int(0.16 * count)])
         count = max(int(np.searchsorted(values, np.float32(level + 3 * noise), "right")), 1)
     return level, noise
+
+
+def white_noise(stack: Image) -> float:
+    """Of one pixel, from short runs in quiet places. It holds where few photons skew the noise."""
+    flat = stack.ravel()
+    runs = flat[: len(flat) // _RUN * _RUN].reshape(-1, _RUN)[:: len(flat) // _SAMPLES | 1]
+    squares = np.sort((np.diff(runs) ** 2).mean(axis=1, dtype=np.float64))
+    return float(np.sqrt(squares[int(0.4 * len(squares))] / 1.7)) if len(squares) else 0.0
 
 
 def rounding(stack: Image) -> float:

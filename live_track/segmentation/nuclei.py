@@ -12,7 +12,7 @@ from live_track.segmentation.morphology import blurred
 from live_track.segmentation.regions import Segmentation, allow_for_noise, measure
 
 _WORKING_DIAMETER_PX = 11
-_SMOOTHINGS = 1 / 16, 1 / 6  # in diameters
+_SMOOTHINGS = 1 / 16, 1 / 10, 1 / 6  # in diameters
 _THINNEST, _THIN = 0.13, 0.16  # half-widths, in diameters
 _SLIVER = 0.6  # diameters: of a cell at the border that shows less, the middle is not known
 
@@ -20,15 +20,17 @@ _SLIVER = 0.6  # diameters: of a cell at the border that shows less, the middle 
 def find_nuclei(observation: Observation, diameter_px: float, sensitivity: float) -> Segmentation:
     scale = field.Scale.of(diameter_px, _WORKING_DIAMETER_PX, observation)
     stack, lit = scale.shrink(observation)
+    white, least = field.white_noise(stack), field.rounding(stack)
     # Dim cells are smoothed more, which costs only detail that their noise hides anyway.
     for smoothing in _SMOOTHINGS:
         contrast = blurred(stack, smoothing * scale.diameter, scale.slice_px)
         field.remove_floor(contrast, scale.diameter)
         values = field.sample(contrast, lit)
         level, noise = field.level_and_noise(values)
-        noise = max(noise, field.rounding(stack))
+        width = max(2 * math.sqrt(math.pi) * smoothing * scale.diameter, 1)
+        noise = max(noise, least, white / width if len(stack) == 1 else 0)
         typical = field.typical_contrast(values - np.float32(level), 4 * noise)
-        if typical > 10 * noise:
+        if typical > 18 * noise:
             break
     contrast -= np.float32(level)
     mask = outline(contrast, max(2.5 * noise, 0.12 * typical / sensitivity), scale)

@@ -138,7 +138,7 @@ def _fit(cell: Record, history: Record, region: Record, scene: Scene) -> float:
         )
     if history.dark != (region.brightness < 0):
         looks = 0.0
-    return float(seen * place * (_CHANGED + looks))
+    return float(seen * place * (looks + _CHANGED * (region.shared or not region.faint)))
 
 
 @lean_kernel

@@ -17,6 +17,8 @@ from live_track.segmentation.watershed import Labels
 
 _DOUBT = 0.05  # diameters
 _ROUNDS = 10
+_OVERLAP = 20.0  # squared sigmas; two equal discs touch at 16
+_MISCUT = 1.2
 _ESTABLISHED = 2  # sightings on its own
 # Frames for which a region is shared: one that a single cell could fill, a larger one, and the
 # followed cell's. Without a limit, two tracks could ride on one cell for ever.
@@ -30,9 +32,11 @@ def share(
 
     `best` is each cell's likeliest history, `chances` each pair's, and `area` a typical cell's.
     """
-    regions = found.regions
+    regions, pooled = found.regions, found.regions.copy()
     homes, claims = np.full(len(cells), -1), np.zeros(len(cells))
     _find_homes(cells, best, regions, pairs, chances, area, homes, claims)
+    pools = np.arange(len(regions))
+    _pool_miscut(best, pairs, homes, np.full(len(regions), -1), pooled, pools)
     crowded = np.bincount(homes + 1, minlength=len(regions) + 1) > 1
     crowded[0] = False
     guests = np.flatnonzero(crowded[homes + 1])
@@ -40,13 +44,41 @@ def share(
     if len(guests) == 0 and len(cells) > 0:
         return None
     guests = guests[np.lexsort((-claims[guests], homes[guests]))]
-    parts, sums = regions[homes[guests]], np.empty((len(guests) + 1, 5))
-    _divide(best[guests], homes[guests], *found[1:], sums, parts)
+    parts, sums = pooled[homes[guests]], np.empty((len(guests) + 1, 5))
+    renamed = np.zeros(found.labels.max() + 1, np.int64)
+    renamed[regions["label"]] = regions["label"][pools]
+    _divide(best[guests], homes[guests], renamed, *found[1:], sums, parts)
     if not parts["shared"].any():
         return None
     whole = np.ones(len(regions), np.bool_)
     whole[homes[guests][parts["shared"]]] = False
-    return np.concatenate([regions[whole], parts[parts["shared"]]], dtype=regions.dtype)
+    return np.concatenate([regions[whole[pools]], parts[parts["shared"]]], dtype=regions.dtype)
+
+
+@lean_kernel
+def _pool_miscut(
+    best: Records, pairs: Pairs, homes: Ints, owners: Ints, regions: Records, pools: Ints
+) -> None:
+    """Join two regions if their cells overlap, and one has gained the light that the other lost."""
+    for i in range(len(best)):
+        if homes[i] >= 0:
+            owners[homes[i]] = i if owners[homes[i]] == -1 else -2
+    for i in range(len(best)):
+        for j in pairs.measurement[pairs.first[i] : pairs.first[i + 1]]:
+            k, home = owners[j], homes[i]
+            if k <= i or home < 0 or owners[home] != i or best[i].dark != best[k].dark:
+                continue
+            own, other = regions[home], regions[j]
+            lights = own.area * own.brightness, other.area * other.brightness
+            gains = abs(lights[0]) / _light(best[i]), abs(lights[1]) / _light(best[k])
+            apart = _square(best[i].position, best[i].spread, best[k].position, best[k].variance)
+            if apart < _OVERLAP and min(gains) < 1 / _MISCUT and max(gains) > _MISCUT:
+                own.area += other.area
+                own.brightness, own.cut = sum(lights) / own.area, own.cut or other.cut
+                for a in range(3):
+                    own.box[a, 0] = min(own.box[a, 0], other.box[a, 0])
+                    own.box[a, 1] = max(own.box[a, 1], other.box[a, 1])
+                pools[j], homes[k], owners[home], owners[j] = home, home, -2, -2
 
 
 @lean_kernel
@@ -105,6 +137,7 @@ def _light(history: Record) -> float:
 def _divide(
     guests: Records,
     homes: Ints,
+    renamed: Ints,
     labels: Labels,
     contrast: Image,
     voxel_px: Floats,
@@ -134,13 +167,14 @@ def _divide(
                 for a in range(4):
                     part.spread[a] = guests[k].spread[a]
             for _ in range(_ROUNDS):
-                _refit(parts[start:last], labels, contrast, voxel_px, corner_px, sums)
+                _refit(parts[start:last], renamed, labels, contrast, voxel_px, corner_px, sums)
         start = end
 
 
 @lean_kernel
 def _refit(
     parts: Records,
+    renamed: Ints,
     labels: Labels,
     contrast: Image,
     voxel_px: Floats,
@@ -155,7 +189,7 @@ def _refit(
     for z in range(box[2, 0], box[2, 1] + 1):
         for y in range(box[1, 0], box[1, 1] + 1):
             for x in range(box[0, 0], box[0, 1] + 1):
-                if labels[z, y, x] != parts[0].label:
+                if renamed[labels[z, y, x]] != parts[0].label:
                     continue
                 for a, place in enumerate((x, y, z)):
                     point[a] = corner_px[a] + voxel_px[a] * place
