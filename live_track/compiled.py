@@ -23,7 +23,7 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` on its first call."""
-    return cast("_Function", numba.njit(**_OPTIONS, _nrt=True)(function))
+    return _compiled(function, counts_references=True)
 
 
 def lean_kernel(function: _Function) -> _Function:
@@ -32,4 +32,14 @@ def lean_kernel(function: _Function) -> _Function:
     Otherwise every slice, and every array passed on, costs two atomic operations. Prefer this
     wherever it compiles: it is often several times faster, and quicker to compile.
     """
-    return cast("_Function", numba.njit(**_OPTIONS, _nrt=False)(function))
+    return _compiled(function, counts_references=False)
+
+
+def _compiled(function: _Function, *, counts_references: bool) -> _Function:
+    dispatcher: Any = numba.njit(**_OPTIONS, _nrt=counts_references)(function)
+    # Numba would compile it afresh for each constant that another kernel passes to it.
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, named: resolve(
+        tuple(map(numba.types.unliteral, types)), named
+    )
+    return cast("_Function", dispatcher)

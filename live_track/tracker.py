@@ -79,7 +79,7 @@ class Tracker:
 
     def step(self, frame: Frame | Pixels) -> Estimates:
         """Take in the next frame. A plain array, (y, x) or (z, y, x), comes one second later."""
-        frame = as_frame(frame, self._last.frame + 1 if self._last else 0)
+        frame = as_frame(frame, 0 if self._last is None else self._last.frame + 1)
         place = self._place(frame)
         self._clock.learn(frame)
         if self._is_repeat(frame):

@@ -57,6 +57,8 @@ def find_peaks(
             level = level_at(background, z, y, x)
             pixel_sigma = np.sqrt(variance_at(background, level)) / middle_noise
             noise = pixel_sigma * taps[0].noise[x] * taps[1].noise[y] * taps[2].noise[z]
+            if _leads_higher(smooth, z, y, x, 0.1 * (smooth[z, y, x] - level) + 2 * noise):
+                continue
             peak = peaks[min(count, len(peaks) - 1)]
             contrast = _locate(smooth, z, y, x, level, noise, blur_px, peak)
             peak.amplitude, peak.noise = contrast / response, noise / response
@@ -115,6 +117,27 @@ def _is_maximum(smooth: Image, z: int, y: int, x: int) -> bool:
                 if other > value or (later and other == value):
                     return False
     return True
+
+
+@lean_kernel
+def _leads_higher(smooth: Image, z: int, y: int, x: int, dip: float) -> bool:
+    """Whether a ridge through the slices reaches a higher place, and sinks less than `dip`.
+
+    Without optical sectioning a spot is a column, on which noise makes several maxima.
+    """
+    depth, height, width = smooth.shape
+    value = smooth[z, y, x]
+    for direction in (-1, 1):
+        k, crest = z + direction, value
+        while 0 <= k < depth and crest > value - dip:
+            crest = -np.inf
+            for j in range(max(y - 1, 0), min(y + 2, height)):
+                for i in range(max(x - 1, 0), min(x + 2, width)):
+                    crest = max(crest, smooth[k, j, i])
+            if crest > value:
+                return True
+            k += direction
+    return False
 
 
 @lean_kernel

@@ -4,7 +4,8 @@
     variance of a pixel = pixel_variance + gain light
 
 Gauss-Newton steps under those variances solve the Poisson score equations, and their information
-is the Cramér-Rao bound. By symmetry the parameters are orthogonal, so each is stepped alone.
+is the Cramér-Rao bound. By symmetry the parameters are orthogonal, so each is stepped alone. Only z
+and the amplitude are stepped together, since a stack often cuts a spot short.
 """
 
 from typing import NamedTuple
@@ -83,7 +84,7 @@ def improve(patch: Patch, peak: Record, look: Look, free_amplitude: bool) -> flo
     draw(patch.own, patch.corner, peak, look)
     cos, sin = np.cos(peak.angle), np.sin(peak.angle)
     # Scores and information for amplitude, along, across, z and angle, up to constant factors.
-    s_a = s_l = s_w = s_z = s_t = 0.0
+    s_a = s_l = s_w = s_z = s_t = i_az = 0.0
     i_a = i_l = i_w = i_z = i_t = 1e-30
     for z in range(patch.data.shape[0]):
         dz = patch.corner[2] + z - peak.position[2]
@@ -99,6 +100,7 @@ def improve(patch: Patch, peak: Record, look: Look, free_amplitude: bool) -> flo
                 s_l, i_l = s_l + pull * along, i_l + stiffness * along**2
                 s_w, i_w = s_w + pull * across, i_w + stiffness * across**2
                 s_z, i_z = s_z + pull * dz, i_z + stiffness * dz**2
+                i_az += stiffness * dz
                 s_t, i_t = s_t + pull * along * across, i_t + stiffness * (along * across) ** 2
     along, along_variance = _step(s_l, i_l, look.length_px)
     across, across_variance = _step(s_w, i_w, look.width_px)
@@ -108,8 +110,13 @@ def improve(patch: Patch, peak: Record, look: Look, free_amplitude: bool) -> flo
     peak.variance[1] = along_variance * sin**2 + across_variance * cos**2
     moved = s_l**2 / i_l + s_w**2 / i_w
     if patch.data.shape[0] > 1:
+        lean = free_amplitude * i_az / i_a
+        s_z, i_z = s_z - lean * s_a, max(i_z - lean * i_az, 1e-30)
         deeper, peak.variance[2] = _step(s_z, i_z, look.depth_px)
+        top = patch.corner[2] - 1.0 - peak.position[2]  # at most a slice beyond the stack
+        deeper = min(max(deeper, top), top + patch.data.shape[0] + 1)
         peak.position[2] += deeper
+        s_a -= i_az * deeper / look.depth_px**2
         moved += s_z**2 / i_z
     if look.length_px > 1.01 * look.width_px:
         turn = s_t / i_t / (1 / look.width_px**2 - 1 / look.length_px**2)

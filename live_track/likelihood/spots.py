@@ -21,7 +21,8 @@ from live_track.likelihood.smoothing import binned, gaussian_taps, smooth
 from live_track.settings import TrackerSettings
 
 _WORKING_DIAMETER_PX = 8  # anything much wider is binned down to this
-_TILE_SIGMAS = 16
+_TILE_SIGMAS = 16, 8, 5.5  # the background's tiles; finer ones would swallow the spots
+_FINER_GAIN = 1.3  # by how much finer tiles must lower the noise, to be worth their own errors
 _COMET_ELONGATION = 2.0
 _SAMPLES = 2048
 
@@ -62,6 +63,7 @@ class SpotEvidence:
         """The share of the noise's variance that is clutter, which outlasts a frame."""
         self._sample: Image = np.empty(0, np.float32)
         self._frames = 0
+        self._tile_sigmas: float = _TILE_SIGMAS[0]
         self._found = np.zeros(256, PEAK)
         self.smooth = np.empty((0, 0, 0), np.float32)
         self.lit = self._all_lit = np.empty((0, 0), np.bool_)
@@ -117,6 +119,24 @@ class SpotEvidence:
             lasting = 1 - clipped_sigma(self._sample - last) ** 2 / self.background.variance
             self.persistence += (max(lasting, 0) - self.persistence) / min(self._frames - 1, 10)
 
+    def _choose_tiles(self, sigma_px: float, white_noise: float) -> None:
+        """The coarsest that follow the background, which within a cell may be far from flat."""
+        noises: dict[float, float] = {}
+        for size in _TILE_SIGMAS:
+            noises[size] = math.sqrt(self._background(size, sigma_px).variance)
+            if noises[size] < _FINER_GAIN * white_noise:
+                break
+        good = _FINER_GAIN * min(noises.values())
+        self._tile_sigmas = max(size for size, noise in noises.items() if noise <= good)
+
+    def _background(self, tile_sigmas: float, sigma_px: float) -> Background:
+        background = estimate_background(self.smooth, self.lit, tile_sigmas * sigma_px)
+        # A fine tile's level takes up part of the noise, since it spans few correlation cells.
+        left = 1 - 4 * np.pi * (tile_sigmas**-2 - _TILE_SIGMAS[0] ** -2)
+        return background._replace(
+            variance=background.variance / left, slope=background.slope / left
+        )
+
     def _take(self, observation: Observation) -> None:
         stack = observation.pixels.reshape(-1, *observation.pixels.shape[-2:])
         if not self._sharpest_is_a_pixel:
@@ -140,7 +160,10 @@ class SpotEvidence:
         sigma, sigma_z = round((length * width) ** 0.5, 1), round(depth, 1)
         x, y, z = map(gaussian_taps, (sigma, sigma, sigma_z), self.stack.shape[::-1])
         smooth(self.stack, x, y, z, self.smooth)
-        self.background = estimate_background(self.smooth, self.lit, _TILE_SIGMAS * sigma)
+        if self._frames % 32 == 0 and self.lit is self._all_lit and not self._textured:
+            smoothing = math.prod(float(taps.noise[taps.noise.size // 2]) for taps in (x, y, z))
+            self._choose_tiles(sigma, smoothing * pixel_noise(self.stack))
+        self.background = self._background(self._tile_sigmas, sigma)
         blur_px = np.sqrt([sigma**2 + length * width] * 2 + [sigma_z**2 + depth**2])
         response = length * width / math.sqrt((length**2 + sigma**2) * (width**2 + sigma**2))
         response *= depth / float(blur_px[2]) if self.axes == 3 else 1

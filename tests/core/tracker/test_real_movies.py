@@ -148,3 +148,17 @@ def test_ten_thousand_crowded_spots():
 @pytest.mark.parametrize("diameter_px", [2, 8, 300])
 def test_tiny_frames(shape, diameter_px):
     assert len(tracked(photons(np.full((12, *shape), 20)), diameter_px=diameter_px)) == 12
+
+
+@pytest.mark.parametrize("slices", [3, 9])
+def test_a_stack_without_optical_sectioning(slices):
+    frames = tracked(photons(light(PATHS)[:, None].repeat(slices, axis=1)))
+    assert [len(frame) for frame in frames] == [9] * 30
+    assert len(by_track(frames)) == 9
+
+
+def test_spots_within_glowing_cells():
+    y, x = np.ogrid[:128, :128]
+    cells = [(20, 45), (85, 80), (50, 115)]
+    glow = 20 + sum(80 * np.exp(-((x - a) ** 2 + (y - b) ** 2) / 20**2) for a, b in cells)
+    assert_one_track_each(tracked(photons(light(PATHS, background=glow))), PATHS)

@@ -164,3 +164,7 @@ def test_repeated_frames_still_teach_the_interval():
     tracker = Tracker()
     estimates = [tracker.step(Frame(MOVIE[0], n, n / 20)) for n in range(3)]
     assert estimates[-1].frame_interval_s == pytest.approx(0.05)
+
+
+def test_plain_arrays_are_numbered_also_when_empty():
+    assert [tracks.frame for tracks in tracked(np.zeros((3, 16, 16)))] == [0, 1, 2]
