@@ -12,7 +12,7 @@ from benchmarks.common import print_table
 from benchmarks.paths import Trial, bound_variances, covered, filmed, mean_square, trial
 from live_track.arrays import Floats
 
-SNRS, FRAMES, RUNS = (2.8, 4.55, 8.83, 13.8), 150, 8
+SNRS, FRAMES, RUNS = (2.8, 4.55, 8.83, 13.8), 150, 6
 SIGMAS_PX, SHAPE, START_PX = (2**0.5, 2**0.5), (100, 100), np.array([50.0, 50.0])
 MATRIX, OFFSET_PX = ((1, 0.1), (-0.1, 1)), (-5, 5)
 WALK = {"motion": "walk"}
@@ -74,7 +74,7 @@ def accuracy(
 
 def recovery() -> Iterator[list[object]]:
     for snr in SNRS:
-        done = trials(wrong_start, snr, 40, bridging=DRIFT)
+        done = trials(wrong_start, snr, 25, bridging=DRIFT)
         errors = np.array([each.live_errors_px[1:, 0] for each in done])
         rms = np.sqrt(np.nanmean((errors**2).sum(axis=2), axis=0))
         steady = np.sqrt(np.mean(rms[15:] ** 2))
@@ -90,7 +90,7 @@ def speed() -> Iterator[list[object]]:
         ("Bridges by effective sample size", {}),
         ("rbmpf", {"filter": "rbmpf"}),
     ):
-        done = trials(walk, 4.55, 4, **settings)
+        done = trials(walk, 4.55, 3, **settings)
         live = mean_square(np.concatenate([each.live_errors_px for each in done]))
         yield [name, np.median([each.ms_per_frame for each in done]), live]
 

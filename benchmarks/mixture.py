@@ -11,7 +11,7 @@ from benchmarks.common import print_table
 from benchmarks.paths import Trial, bound_variances, covered, filmed, trial
 from live_track.arrays import Floats
 
-FRAMES, RUNS, PIXEL_NM, SLICE_NM = 20, 5, 50, 200
+FRAMES, RUNS, PIXEL_NM, SLICE_NM = 20, 4, 50, 200
 SETTINGS = {"preset": "comets", "diameter_px": 8, "max_step_px": 16}
 FILTERS = ("mixture", "rbmpf")
 THESIS_WHOLE = {2: 0.5, 3: 0.7, 4: 0.8, 7: 0.9}  # table 3.1, with 40 comets

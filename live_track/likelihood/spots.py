@@ -24,6 +24,8 @@ _WORKING_DIAMETER_PX = 8  # anything much wider is binned down to this
 _TILE_SIGMAS = 16, 8, 5.5  # the background's tiles; finer ones would swallow the spots
 _FINER_GAIN = 1.3  # by how much finer tiles must lower the noise, to be worth their own errors
 _COMET_ELONGATION = 2.0
+# The least amplitude for a track, in sigmas: in noise that is new in each frame, and in clutter.
+_LEAST_SCORES = 2.8, 4.6
 _SAMPLES = 2048
 
 
@@ -62,6 +64,7 @@ class SpotEvidence:
         self.persistence = 0.0
         """The share of the noise's variance that is clutter, which outlasts a frame."""
         self._sample: Image = np.empty(0, np.float32)
+        self._sensitivity = settings.sensitivity
         self._frames = 0
         self._tile_sigmas: float = _TILE_SIGMAS[0]
         self._found = np.zeros(256, PEAK)
@@ -77,6 +80,12 @@ class SpotEvidence:
         """The area, or the volume, over which the matched-filter image is correlated."""
         area = 4 * np.pi * self.look.length_px * self.look.width_px
         return float(area * (2 * np.sqrt(np.pi) * self.look.depth_px if self.axes == 3 else 1))
+
+    @property
+    def least_amplitude(self) -> float:
+        """For a track. Evidence adds up over frames only as far as the noise is new in each."""
+        fresh, lasting = _LEAST_SCORES
+        return self.noise * (fresh + (lasting - fresh) * self.persistence) / self._sensitivity
 
     def read(self, observation: Observation, threshold: float) -> None:
         """Find and fit the peaks that stand `threshold` sigmas above the background."""

@@ -31,7 +31,9 @@ def temper_all(view: View, work: Work, rows: Ints, bridges: int, moves: int) -> 
     for i in rows:
         thing, guesses, samples = work.objects[i], work.guesses[i], work.samples[i]
         paint(view, thing, work.spots[i], -1.0)
-        _temper(view, thing, guesses, samples, spare, bridges, moves, work.dice)
+        # Most candidates are noise, and are not worth many even bridges.
+        even = bridges if thing.id >= 0 else 0
+        _temper(view, thing, guesses, samples, spare, even, moves, work.dice)
         put_down(view, thing, guesses, samples, work.spots[i], work.fits[i], work.dice)
 
 

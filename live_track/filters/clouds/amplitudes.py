@@ -1,5 +1,7 @@
 """Each object's amplitude by a Kalman filter, under the bleaching and the light that all share."""
 
+import statistics
+
 import numpy as np
 
 from live_track.arrays import Bools, Records
@@ -28,7 +30,7 @@ class Amplitudes:
         teachers = alone & (objects["id"] >= 0)
         changes = np.log(fits["amplitude"][teachers] / objects["amplitude"][teachers])
         if len(changes):
-            change = float(np.median(changes))
+            change = statistics.median(changes.tolist())
             if (
                 len(changes) >= 3
                 and abs(change) > _SUDDEN + 4 * changes.std() / len(changes) ** 0.5

@@ -57,7 +57,7 @@ class CloudFilter(ABC):
 
     def step(self, observation: Observation) -> Objects:
         view = self._view(observation)
-        followed = np.isin(self._objects["id"], observation.followed)
+        followed = (self._objects["id"][:, None] == observation.followed).any(axis=1)
         rows = np.flatnonzero(lifecycle.survivors(self._objects, followed))
         objects, before = self._objects[rows], Moments(*(part[rows] for part in self._belief))
         lifecycle.age(objects, followed[rows])
@@ -70,13 +70,16 @@ class CloudFilter(ABC):
         particles, belief, seen, jumped = self._conclude(work, observation, count)
 
         peaks, young, young_particles, young_belief = self._give_birth(view, observation, count)
-        self._objects = np.concatenate([objects, young])
-        self._particles = np.concatenate([particles, young_particles])
+        self._objects = _joined(objects, young)
+        self._particles = _joined(particles, young_particles)
         self._belief = Moments(*map(np.concatenate, zip(belief, young_belief, strict=True)))
         self._next_id = lifecycle.confirm(
-            self._objects, self._next_id, first_frame=self._frames == 0
+            self._objects,
+            self._next_id,
+            self._evidence.least_amplitude,
+            first_frame=self._frames == 0,
         )
-        fits, seen = np.concatenate([work.fits, peaks]), np.append(seen, np.ones(len(young), bool))
+        fits, seen = _joined(work.fits, peaks), np.append(seen, np.ones(len(young), bool))
         fits["position"] += self._evidence.origin
         ids, joined = self._objects["id"].copy(), link(before, rows, move, jumped, self.motion)
         self._history.append(page := Page(ids, self._belief, fits, seen, joined))
@@ -131,7 +134,8 @@ class CloudFilter(ABC):
         self._sample(view, work, rows)
         repaint_all(view, objects, work.spots)
         for least_overlap in (0.02, 0.1):
-            self._sample(view, work, rows[objects["overlap"][rows] > least_overlap])
+            if len(crowded := rows[objects["overlap"][rows] > least_overlap]):
+                self._sample(view, work, crowded)
 
     def _conclude(
         self, work: Work, observation: Observation, count: int
@@ -140,7 +144,7 @@ class CloudFilter(ABC):
         (objects, guesses, samples, _, fits, _), evidence = work, self._evidence
         present = lifecycle.weigh(objects)[:, None]
         hiding = clouds.unweighed(guesses, objects["slant"], self._noise(guesses.shape))
-        both = np.concatenate([samples, hiding], axis=1)
+        both = _joined(samples, hiding, axis=1)
         weights = np.hstack([samples["weight"] * present, hiding["weight"] * (1 - present)])
         particles = clouds.arrive(both, guesses)
         particles["position"] += evidence.origin
@@ -227,3 +231,9 @@ class CloudFilter(ABC):
         position, sigma, fit, fit_sigma = map(self._evidence.to_unbinned, points + fitted)
         ids = page.ids[wanted]
         return Objects(ids, np.full(len(ids), -1), position, sigma, fit, fit_sigma, columns)
+
+
+def _joined(one: Records, other: Records, axis: int = 0) -> Records:
+    """As plain bytes, since NumPy is slow to compare and to copy records field by field."""
+    plain = f"V{one.itemsize}"
+    return np.concatenate([one.view(plain), other.view(plain)], axis).view(one.dtype)

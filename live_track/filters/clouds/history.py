@@ -23,7 +23,7 @@ class Link(NamedTuple):
 
     rows: Ints
     """Where they were in that frame."""
-    move: Transition
+    noise_parts: Floats
     jumped: Bools
     ahead: Moments
     precision: Floats
@@ -47,16 +47,17 @@ def link(
 ) -> Link:
     """`before` is the belief about the objects that were in `rows`."""
     matrix = np.tile(move.state_matrix(), (len(rows), 1, 1))
-    matrix[jumped, :, 3:] = 0
-    noise = move.noise_parts().sum(axis=(1, 2)) + TINY_VARIANCE * np.eye(6)
-    launch = np.array([move.steps, motion.moving])
-    noise[jumped] += np.kron(np.outer(launch, launch), np.diag(motion.jump_variance))
+    parts = move.noise_parts()
+    noise = parts.sum(axis=(1, 2)) + TINY_VARIANCE * np.eye(6)
+    if jumped.any():
+        launch, matrix[jumped, :, 3:] = np.array([move.steps, motion.moving]), 0
+        noise[jumped] += np.kron(np.outer(launch, launch), np.diag(motion.jump_variance))
     mean = (matrix @ before.mean[..., None])[..., 0]
     mean[:, :3] += move.offset
     cross = before.covariance @ matrix.swapaxes(1, 2)
     ahead = Moments(mean, matrix @ cross + noise)
     precision = np.asarray(np.linalg.inv(ahead.covariance), np.float64)
-    return Link(rows, move, jumped, ahead, precision, cross @ precision)
+    return Link(rows, parts, jumped, ahead, precision, cross @ precision)
 
 
 class History:
@@ -77,12 +78,12 @@ class History:
     def surprise(self) -> tuple[Floats, Floats]:
         """A recent frame's lesson for `LinearMotion.learn_noise`."""
         page, _ = self._in_hindsight(min(_LEARNING_LAG, len(self._pages) - 1))
-        _, move, jumped, ahead, precision, _ = page.link
+        _, parts, jumped, ahead, precision, _ = page.link
         count = len(jumped)
         pull = precision @ (page.belief.mean[:count] - ahead.mean)[..., None]
         told = precision @ (ahead.covariance - page.belief.covariance[:count]) @ precision
         counted = ~jumped & page.seen[:count] & (page.ids[:count] >= 0)
-        parts = move.noise_parts().reshape(count, 6, 36)[counted]
+        parts = parts.reshape(count, 6, 36)[counted]
         found, expected = (
             (parts @ square[counted].reshape(-1, 36, 1)).reshape(-1, 2, 3)
             for square in (pull * pull.swapaxes(1, 2), told)

@@ -35,10 +35,11 @@ def weigh(objects: Records) -> Floats:
     return np.asarray(objects["present"] / objects["alive"])
 
 
-def confirm(objects: Records, next_id: int, *, first_frame: bool) -> int:
+def confirm(objects: Records, next_id: int, least_amplitude: float, *, first_frame: bool) -> int:
     """Number the objects that are now sure, and return the next free number."""
     sure = (objects["id"] < 0) & (objects["alive"] > _CONFIRMED) & (objects["missed"] == 0)
     sure &= (objects["overlap"] < _APART) & ((objects["sightings"] > 1) | first_frame)
+    sure &= objects["amplitude"] > least_amplitude
     count = int(np.count_nonzero(sure))
     objects["id"][sure] = np.arange(next_id, next_id + count)
     return next_id + count

@@ -21,8 +21,6 @@ from live_track.settings import TrackerSettings
 _PARTICLES = 32
 _HIDING = 0.02
 _THRESHOLDS = 1.5, 3.5  # in sigmas: with the faintest objects about, and with none
-# The least amplitude for a track, in sigmas: in noise that is new in each frame, and in clutter.
-_LEAST_SCORES = 2.8, 4.6
 # New objects in each correlation cell of the image: in the first frame, and at least, later.
 _FIRST_BIRTHS, _LEAST_BIRTHS = 1e-2, 5e-5
 
@@ -167,10 +165,7 @@ class MarginalFilter:
         )
         count = give_birth(peaks, chances, scene, objects, self._count, particles, in_use)
         first_new_id = self._next_id
-        # Evidence adds up over frames only as far as the noise is new in each.
-        fresh, lasting = _LEAST_SCORES
-        score = fresh + (lasting - fresh) * self._evidence.persistence
-        least = scene.noise * score / self._settings.sensitivity
+        least = self._evidence.least_amplitude
         self._count, self._next_id = review(objects[:count], particles, least, first_new_id)
         self._motion.learn(tally)
         self._learn(objects[: self._count], first_new_id, flicker, scene.noise)
