@@ -11,37 +11,72 @@ if TYPE_CHECKING:
     from live_track.detection.detector import Detector
     from live_track.detection.training import train_detector
     from live_track.errors import Fault, InputError
-    from live_track.estimates import Estimates
-    from live_track.frame import Frame
-    from live_track.microscope import Microscope
+    from live_track.estimates import Estimates, Tracks
+    from live_track.frame import Ellipse, Frame
+    from live_track.loop import Loop
+    from live_track.microscope import (
+        Channel,
+        Description,
+        EndOfFrames,
+        Light,
+        Mask,
+        Microscope,
+        Move,
+        Status,
+    )
     from live_track.settings import Settings, TrackerSettings
+    from live_track.sinks import Sink, Tick
     from live_track.tracker import Tracker
     from live_track.tuning import suggest_settings
 
 __all__ = [
+    "Channel",
+    "Description",
     "Detector",
+    "Ellipse",
+    "EndOfFrames",
     "Estimates",
     "Fault",
     "Frame",
     "InputError",
+    "Light",
+    "Loop",
+    "Mask",
     "Microscope",
+    "Move",
     "Settings",
+    "Sink",
+    "Status",
+    "Tick",
     "Tracker",
     "TrackerSettings",
+    "Tracks",
     "suggest_settings",
     "train_detector",
 ]
 
 _MODULES = {
+    "Channel": "microscope",
+    "Description": "microscope",
     "Detector": "detection.detector",
+    "Ellipse": "frame",
+    "EndOfFrames": "microscope",
     "Estimates": "estimates",
     "Fault": "errors",
     "Frame": "frame",
     "InputError": "errors",
+    "Light": "microscope",
+    "Loop": "loop",
+    "Mask": "microscope",
     "Microscope": "microscope",
+    "Move": "microscope",
     "Settings": "settings",
+    "Sink": "sinks",
+    "Status": "microscope",
+    "Tick": "sinks",
     "Tracker": "tracker",
     "TrackerSettings": "settings",
+    "Tracks": "estimates",
     "suggest_settings": "tuning",
     "train_detector": "detection.training",
 }

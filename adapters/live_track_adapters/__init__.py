@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from live_track_adapters.acquisition import acquire
     from live_track_adapters.analysis import analyse, save_analysis
     from live_track_adapters.batch import run_batch
+    from live_track_adapters.config import load_settings
     from live_track_adapters.export import export_run
     from live_track_adapters.kymograph import analyse_kymograph
+    from live_track_adapters.microscopes import load_scene
     from live_track_adapters.movies import open_movie
     from live_track_adapters.movies.replay import replay
     from live_track_adapters.recording import open_run
@@ -26,6 +28,8 @@ __all__ = [
     "analyse",
     "analyse_kymograph",
     "export_run",
+    "load_scene",
+    "load_settings",
     "open_movie",
     "open_run",
     "replay",
@@ -42,6 +46,8 @@ _MODULES = {
     "analyse": "analysis",
     "analyse_kymograph": "kymograph",
     "export_run": "export",
+    "load_scene": "microscopes",
+    "load_settings": "config",
     "open_movie": "movies",
     "open_run": "recording",
     "replay": "movies.replay",

@@ -41,6 +41,11 @@ def shipped(kind: str, name: str) -> Path:
     return paths[name]
 
 
+def scene_path(scene: str) -> Path:
+    """Of a shipped scene by its name, or of a TOML file."""
+    return Path(scene) if scene.lower().endswith(".toml") else shipped("scenes", scene)
+
+
 def load_settings(
     config: str | Path | Mapping[str, Any] | None = None, **tables: Mapping[str, Any]
 ) -> Settings:

@@ -63,14 +63,13 @@ def attached(
         yield own
 
 
-def load_scene(scene: str) -> "Scene":
+def load_scene(scene: str | Path) -> "Scene":
     """A shipped scene by its name, or a TOML file."""
     from live_track.validation import from_mapping
-    from live_track_adapters.config import read_toml, shipped
+    from live_track_adapters.config import read_toml, scene_path
     from live_track_simulator import Scene
 
-    path = Path(scene) if scene.lower().endswith(".toml") else shipped("scenes", scene)
-    return from_mapping(read_toml(path), Scene)
+    return from_mapping(read_toml(scene_path(str(scene))), Scene)
 
 
 def _simulate(scene: str) -> Microscope:
