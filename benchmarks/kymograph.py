@@ -1,16 +1,21 @@
 """The kymograph's accuracy, beside table 5.1 of Smal's thesis (2009), on images made as there.
 
-python -m benchmarks.kymograph [IMAGES]
+python -m benchmarks.kymograph [IMAGES | FOLDER]
+
+FOLDER holds real kymographs and an events.csv of drawn tips: kymograph, event, frame and x.
 """
 
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks.common import print_table
 from live_track import Frame, Tracker
 from live_track.kymograph.tracing import trace_tip
+from live_track_adapters import open_movie
+from live_track_adapters.tables import read_table
 from live_track_simulator.microtubule import Microtubule, microtubule
 
 # By SNR: edge error, growth and shrinkage, without prefiltering.
@@ -68,8 +73,30 @@ def live(snr: float, count: int) -> list[object]:
     return [snr, rms(now), rms(settled), round(float(np.isnan(now).sum(axis=1).mean()))]
 
 
+def real(folder: Path) -> list[object]:
+    drawn = read_table(
+        folder / "events.csv", ("kymograph", "event", "frame", "x"), text={"kymograph"}
+    )
+    names, distances = np.unique(drawn["kymograph"]), []
+    for name in names:
+        with open_movie(folder / name, channel=0) as movie:
+            x_px = trace_tip(movie.frame(0).pixels).x_px
+        own = drawn["kymograph"] == name
+        for event in np.unique(drawn["event"][own]):
+            at = np.flatnonzero(own & (drawn["event"] == event))
+            at = at[np.argsort(drawn["frame"][at])]
+            line = np.interp(range(len(x_px)), drawn["frame"][at], drawn["x"][at], np.nan, np.nan)
+            distances += np.abs(x_px - line)[np.isfinite(line)].tolist()
+    return [len(names), float(np.median(distances)), float(np.mean(np.less(distances, 5)))]
+
+
 def main() -> None:
-    count = int(sys.argv[1]) if sys.argv[1:] and sys.argv[1].isdecimal() else 4
+    argument = sys.argv[1] if __name__ == "__main__" and sys.argv[1:] else "3"
+    if not argument.isdecimal():
+        header = ["Kymographs", "Median distance, px", "Share within 5 px"]
+        print_table("Against drawn tips", header, [real(Path(argument))])
+        return
+    count = int(argument)
     cases = [*((snr, None) for snr in THESIS), (0.4, "bilateral"), (0.4, "diffusion")]
     print_table(
         f"Whole kymographs, {count} for each row; the truth is 0.5 and -3 px a frame",

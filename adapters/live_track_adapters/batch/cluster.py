@@ -35,9 +35,10 @@ def local_cluster(workers: int) -> Any:
     """Worker processes of one thread each. Nothing listens beyond loopback."""
     # Even with no dashboard, the scheduler opens a web server, on every interface unless told.
     web = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
-    dask = require("dask", "batch", "A batch")
+    # In this order: leaving the block would remove defaults that an import within it had added.
+    cluster, dask = distributed().LocalCluster, require("dask", "batch", "A batch")
     with dask.config.set({"distributed.scheduler.http.routes": []}):
-        return distributed().LocalCluster(
+        return cluster(
             n_workers=workers,
             threads_per_worker=1,
             processes=True,

@@ -13,7 +13,7 @@ from live_track.errors import InputError
 from live_track_adapters.movies import open_movie
 from live_track_adapters.movies.movie import MovieOptions
 from live_track_adapters.movies.names import natural_key
-from live_track_adapters.movies.opening import _is_image, _is_run, _is_zarr
+from live_track_adapters.movies.opening import is_image, is_run, is_zarr
 
 MOST_JOBS = 100_000
 
@@ -61,12 +61,12 @@ def _movies_in(path: Path, out: Path) -> Iterator[Path]:
     """A folder is one movie if its files are its frames; otherwise each thing in it is one."""
     if out in (path.resolve(), *path.resolve().parents):
         return
-    if not path.is_dir() or _is_run(path) or _is_zarr(path):
+    if not path.is_dir() or is_run(path) or is_zarr(path):
         yield path
         return
     inside = [each for each in path.iterdir() if not each.name.startswith((".", "__MACOSX"))]
     inside.sort(key=lambda each: natural_key(each.name))
-    files = list(filter(_is_image, inside))
+    files = list(filter(is_image, inside))
     if files and _are_one_movie(path, files):
         yield path
         return

@@ -42,9 +42,9 @@ def open_movie(path: str | Path, **options: Any) -> Movie:
     """Open a movie without reading its frames. `options` are the fields of `MovieOptions`."""
     chosen, path = MovieOptions(**options), Path(path)
     try:
-        is_recording = path.name == layout.FRAMES and _is_run(path.parent)
+        is_recording = path.name == layout.FRAMES and is_run(path.parent)
         place = path.parent if path.is_file() and (path.name in _SIDECARS or is_recording) else path
-        if _is_run(place):
+        if is_run(place):
             return _open_run(place, chosen)
         with ExitStack() as on_failure:
             source = _read(place, chosen.position)
@@ -59,7 +59,7 @@ def open_movie(path: str | Path, **options: Any) -> Movie:
         raise InputError(f"Cannot read {path} as a movie: {cause or 'it is damaged'}.") from error
 
 
-def _is_run(path: Path) -> bool:
+def is_run(path: Path) -> bool:
     return (path / layout.METADATA).is_file() and (path / layout.TRACKS).is_file()
 
 
@@ -98,7 +98,7 @@ def _read_file(path: Path, position: int | None = None) -> Source:
         start = file.read(4)
     if not start:
         raise InputError(f"{path} is empty.")
-    if path.suffix.lower() == ".gz" and _is_image(path):
+    if path.suffix.lower() == ".gz" and is_image(path):
         return _read_packed(path, position)
     name = _SIGNATURES.get(start) or _READERS.get(path.suffix.lower())
     if name is None:
@@ -111,14 +111,14 @@ def _read_file(path: Path, position: int | None = None) -> Source:
 
 
 def _read_folder(folder: Path, position: int | None) -> Source:
-    if _is_zarr(folder):
+    if is_zarr(folder):
         source: Source = import_module(f"{__package__}.readers.ome_zarr").read(folder, position)
         return source
     if inside := _images_in(folder):
         return _read_files(inside, position)
     # Micro-Manager has a folder for each position, and NDTiff 2 one for each resolution.
-    folders = [each for each in _visible(folder) if each.is_dir() and not _is_run(each)]
-    holders = [each for each in folders if _is_zarr(each) or _images_in(each)]
+    folders = [each for each in _visible(folder) if each.is_dir() and not is_run(each)]
+    holders = [each for each in folders if is_zarr(each) or _images_in(each)]
     holders = [each for each in holders if not each.name.startswith("Downsampled")]
     if not holders:
         raise InputError(f"{folder} holds no images.")
@@ -161,11 +161,11 @@ def _read_packed(path: Path, position: int | None) -> Source:
         return source
 
 
-def _is_zarr(folder: Path) -> bool:
+def is_zarr(folder: Path) -> bool:
     return any((folder / name).is_file() for name in _ZARR_FILES)
 
 
-def _is_image(path: Path) -> bool:
+def is_image(path: Path) -> bool:
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     return suffix in _READERS and not path.name.startswith(".") and path.is_file()
 
@@ -176,11 +176,11 @@ def _visible(folder: Path) -> list[Path]:
 
 
 def _images_in(folder: Path) -> list[Path]:
-    return list(filter(_is_image, _visible(folder)))
+    return list(filter(is_image, _visible(folder)))
 
 
 def _matches(pattern: Path) -> list[Path]:
     """Brackets in a folder that exists are part of its name."""
     base = next((each for each in pattern.parents if each.is_dir()), Path())
-    paths = filter(_is_image, base.glob(str(pattern.relative_to(base))))
+    paths = filter(is_image, base.glob(str(pattern.relative_to(base))))
     return sorted(paths, key=lambda path: natural_key(str(path)))
