@@ -1,6 +1,5 @@
 """Smoothing that keeps edges, for a kymograph whose noise has a standard deviation of 1."""
 
-
 import numpy as np
 from scipy.ndimage import median_filter
 

@@ -111,8 +111,13 @@ def test_a_path_worked_by_hand():
     assert_allclose(motion.steps["speed_um_per_s"], [0.2, 6, 8, 0.2])
     assert_allclose(np.degrees(motion.steps["turn_rad"]), [np.nan, 0, 90, -90])
     assert {name: column.tolist() for name, column in motion.runs.items()} == {
-        "position": [0], "track_id": [0], "start_s": [0.5], "duration_s": [1],
-        "length_um": [7], "speed_um_per_s": [7], "whole": [True],
+        "position": [0],
+        "track_id": [0],
+        "start_s": [0.5],
+        "duration_s": [1],
+        "length_um": [7],
+        "speed_um_per_s": [7],
+        "whole": [True],
     }
     assert motion.tracks["straightness"] == approx([np.hypot(3.2, 4) / 7.2])
     assert (motion.summary["slow_to_fast"], motion.summary["fast_to_slow"]) == (1, 0.5)
