@@ -82,7 +82,7 @@ class Tracker:
         frame = as_frame(frame, 0 if self._last is None else self._last.frame + 1)
         place = self._place(frame)
         self._clock.learn(frame)
-        if self._is_repeat(frame):
+        if not isinstance(self._segmenter, own.Prepared) and self._is_repeat(frame):
             place = place._replace(repeat=True)
         else:
             self._update(frame, place)

@@ -46,7 +46,7 @@ def remove_floor(stack: Image, diameter: float) -> None:
     block = _block(stack, diameter / 4)
     side = 2 * round(1.5 * diameter / block) + 1
     floor = ndimage.grey_opening(binned(stack, block), (1, side, side), mode="nearest")
-    _subtract(stack, ndimage.uniform_filter(floor, (1, 5, 5), mode="nearest"), block)
+    _subtract(stack, ndimage.uniform_filter(floor, (1, 5, 5), mode="nearest"), block, 0.0)
 
 
 def remove_middle(stack: Image, diameter: float) -> None:
@@ -57,8 +57,11 @@ def remove_middle(stack: Image, diameter: float) -> None:
     depth, rows, columns = len(samples), samples.shape[1] // side, samples.shape[2] // side
     tiles = samples[:, : rows * side, : columns * side].reshape(depth, rows, side, columns, side)
     values = np.sort(tiles.swapaxes(2, 3).reshape(depth, rows, columns, -1))
-    middle = ndimage.median_filter(values[..., side**2 // 2], (1, 3, 3), mode="nearest")
-    _subtract(stack, middle, side * stride)
+    # Mirrored about the last value, so that a slope carries on and its median is not bent.
+    padded = np.pad(
+        values[..., side**2 // 2], ((0, 0), (1, 1), (1, 1)), "reflect", reflect_type="odd"
+    )
+    _subtract(stack, ndimage.median_filter(padded, (1, 3, 3))[:, 1:-1, 1:-1], side * stride, 1.0)
 
 
 def sample(stack: Image, lit: Bools | None) -> Image:
@@ -103,22 +106,24 @@ def _block(stack: Image, wanted: float) -> int:
     return int(max(min(round(wanted), *stack.shape[1:]), 1))
 
 
-def _subtract(stack: Image, coarse: Image, block: int) -> None:
-    """Bilinear between the middles of the blocks."""
-    place = np.clip((np.arange(stack.shape[2]) + 0.5) / block - 0.5, 0, coarse.shape[2] - 1)
-    left = place.astype(np.int64)
+def _subtract(stack: Image, coarse: Image, block: int, beyond: float) -> None:
+    """Bilinear between the middles of the blocks, and on for `beyond` blocks past the last."""
+    place = (np.arange(stack.shape[2]) + 0.5) / block - 0.5
+    place = np.clip(place, -beyond, coarse.shape[2] - 1 + beyond)
+    left = np.clip(place.astype(np.int64), 0, max(coarse.shape[2] - 2, 0))
     right, across = np.minimum(left + 1, coarse.shape[2] - 1), (place - left).astype(np.float32)
     wide = coarse[..., left] * (1 - across) + coarse[..., right] * across
-    _subtract_rows(stack, np.ascontiguousarray(wide), block)
+    _subtract_rows(stack, np.ascontiguousarray(wide), block, beyond)
 
 
 @lean_kernel
-def _subtract_rows(stack: Image, wide: Image, block: int) -> None:
+def _subtract_rows(stack: Image, wide: Image, block: int, beyond: float) -> None:
     last = wide.shape[1] - 1
     for z in range(len(stack)):
         for y in range(stack.shape[1]):
-            place = min(max((y + 0.5) / block - 0.5, 0.0), last)
-            upper, lower = wide[z, int(place)], wide[z, min(int(place) + 1, last)]
-            row, down = stack[z, y], np.float32(place - int(place))
+            place = min(max((y + 0.5) / block - 0.5, -beyond), last + beyond)
+            top = max(min(int(place), last - 1), 0)
+            upper, lower = wide[z, top], wide[z, min(top + 1, last)]
+            row, down = stack[z, y], np.float32(place - top)
             for x in range(len(row)):
                 row[x] -= upper[x] + down * (lower[x] - upper[x])

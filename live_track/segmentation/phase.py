@@ -7,17 +7,17 @@ is not. A dark cell must be both dark and textured, which shadows and the walls 
 
 import numpy as np
 
-from live_track.arrays import Bools, Floats, Image
+from live_track.arrays import Bools, Image
 from live_track.filters.interface import Observation
 from live_track.likelihood.smoothing import binned
 from live_track.segmentation import field
 from live_track.segmentation.bodies import NEAREST, WAIST, outline, separate
-from live_track.segmentation.morphology import blurred
+from live_track.segmentation.morphology import blurred, local_maximum
 from live_track.segmentation.regions import Segmentation, allow_for_noise, ellipses, measure
 from live_track.segmentation.watershed import Labels, watershed
 
 _WORKING_DIAMETER_PX = 8
-_THINNEST = 0.24  # a bright cell's half-width, in diameters
+_THINNEST, _THIN = 0.24, 0.28  # a bright cell's half-width, in diameters
 _LONGEST = 1.8  # the ratio of its axes
 _GRAIN, _EDGE, _BODY = 1 / 30, 1 / 14, 0.19  # smoothings, in diameters
 _TEXTURE = 0.6  # its weight in the geometric mean with darkness
@@ -28,18 +28,25 @@ def find_cells(observation: Observation, diameter_px: float, sensitivity: float)
     scale = field.Scale.of(diameter_px, _WORKING_DIAMETER_PX, observation)
     texture = _texture(observation, diameter_px, scale)
     stack, lit = scale.shrink(observation)
-    least = field.rounding(stack)
+    least, white = field.rounding(stack), field.white_noise(stack)
     field.remove_middle(stack, scale.diameter)
     brightness = blurred(stack, _EDGE * scale.diameter, scale.slice_px)
     values = field.sample(brightness, lit)
     # The middle fifth of a normal distribution is half a sigma wide.
-    noise = max(2 * float(values[int(0.6 * len(values))] - values[int(0.4 * len(values))]), least)
+    noise = 2 * float(values[int(0.6 * len(values))] - values[int(0.4 * len(values))])
+    # In a crowd that measures the cells, so the noise of single pixels bounds it.
+    noise = max(min(noise, 1.5 * white), least)
     typical = field.typical_contrast(np.sort(np.abs(values)), 4 * noise) / sensitivity
-    bright, is_cell = _bright_cells(brightness, noise, typical, scale, observation)
+    bright, is_cell, is_thin = _bright_cells(brightness, noise, typical, scale, observation)
     in_bright = np.append(False, is_cell)[bright]
-    darkness = blurred(np.maximum(-stack, 0), _BODY * scale.diameter, scale.slice_px)
+    darkness = blurred(
+        _without_halos(stack, in_bright, scale), _BODY * scale.diameter, scale.slice_px
+    )
     darkness = darkness ** np.float32(1 - _TEXTURE) * texture ** np.float32(_TEXTURE)
-    dark, depths = _dark_cells(darkness, in_bright, lit, scale, least, sensitivity)
+    floor, usual = _level_darkness(darkness, lit, max(0.12 * white, least), least)
+    floor = max(floor, 0.55 * usual / sensitivity, 0.04 * typical)
+    mask = outline(darkness, floor, scale) & ~in_bright
+    dark, depths = watershed(darkness * mask, WAIST, NEAREST * scale.diameter, scale.slice_px)
     labels = np.where(in_bright, bright + len(depths), dark)
     contrast = np.where(in_bright, brightness, darkness)
     found = measure(labels, len(depths) + len(is_cell), contrast, scale.binning, observation)
@@ -48,8 +55,16 @@ def find_cells(observation: Observation, diameter_px: float, sensitivity: float)
     allow_for_noise(regions, noise, _EDGE)
     thickness = np.ptp(regions["box"][:, 2], axis=1) + 1
     area = regions["area"] / thickness / (np.pi / 4 * diameter_px**2) * (1 + regions["cut"])
-    regions["faint"] = (area < _SMALL) | np.append(depths < 0.7, ~is_cell)
+    regions["faint"] = (area < _SMALL) | np.append(depths * sensitivity < 0.7 * usual, is_thin)
     return found._replace(regions=regions[np.append(depths > 0, is_cell) & (area > _SMALLEST)])
+
+
+def _without_halos(stack: Image, in_bright: Bools, scale: field.Scale) -> Image:
+    """Darkness. Beside a bright cell, only that which is too thick to be its halo."""
+    darkness, reach = np.maximum(-stack, 0), max(round(0.22 * scale.diameter), 1)
+    beside = local_maximum(in_bright.astype(np.float32), round(0.4 * scale.diameter)) > 0
+    thick = local_maximum(-local_maximum(-darkness, reach), reach)
+    return np.where(beside, thick, darkness)
 
 
 def _texture(observation: Observation, diameter_px: float, scale: field.Scale) -> Image:
@@ -63,30 +78,22 @@ def _texture(observation: Observation, diameter_px: float, scale: field.Scale) -
 
 def _bright_cells(
     brightness: Image, noise: float, typical: float, scale: field.Scale, observation: Observation
-) -> tuple[Labels, Bools]:
-    """The labels of all that is bright, and which of them are cells."""
+) -> tuple[Labels, Bools, Bools]:
+    """The labels of all that is bright, and which of them are cells, and which are thin."""
     mask = outline(brightness, max(4 * noise, 0.25 * typical), scale)
     labels, widths = separate(mask, brightness, scale)
     regions = measure(labels, len(widths), brightness, scale.binning, observation).regions
     major, minor, _ = ellipses(regions["spread"])
     compact = (widths > _THINNEST) & (major < _LONGEST * minor)
-    return labels, compact & (regions["brightness"] > 0.4 * typical)
+    return labels, compact & (regions["brightness"] > 0.4 * typical), widths < _THIN
 
 
-def _dark_cells(
-    darkness: Image,
-    taken: Bools,
-    lit: Bools | None,
-    scale: field.Scale,
-    least_noise: float,
-    sensitivity: float,
-) -> tuple[Labels, Floats]:
-    """Labels, and how dark each is as a share of what is typical. `darkness` loses its floor."""
+def _level_darkness(
+    darkness: Image, lit: Bools | None, most_noise: float, least_noise: float
+) -> tuple[float, float]:
+    """Take off what noise alone gives. Returns the least that is not noise, and a cell's usual."""
     values = field.sample(darkness, lit)
     level, noise = field.level_and_noise(values)
-    noise = max(noise, least_noise)
+    floor = 4 * max(min(noise, most_noise), least_noise)
     darkness -= np.float32(level)
-    typical = field.typical_contrast(values - np.float32(level), 4 * noise) / sensitivity
-    mask = outline(darkness, max(4 * noise, 0.55 * typical), scale) & ~taken
-    labels, tops = watershed(darkness * mask, WAIST, NEAREST * scale.diameter, scale.slice_px)
-    return labels, tops / typical
+    return floor, field.typical_contrast(values - np.float32(level), floor)

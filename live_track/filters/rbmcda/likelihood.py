@@ -167,6 +167,8 @@ def _division_fit(mother: Record, one: Record, other: Record, scene: Scene) -> f
     )
     light = one.area * abs(one.brightness) + other.area * abs(other.brightness)
     gained = math.log(light) - mother.log_area - mother.log_brightness
+    # Points with no pixels may come without sizes, so their light need not add up.
+    gained = gained if one.label > 0 else min(abs(gained), abs(gained - math.log(2)))
     looks = _likeness(gained, 0.2, scene.area_variety + scene.brightness_variety)
     sisters = math.log(one.brightness / other.brightness), math.log(one.area / other.area)
     looks *= _likeness(sisters[0], scene.brightness_change + 0.05, scene.brightness_variety)

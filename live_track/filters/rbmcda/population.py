@@ -11,7 +11,7 @@ from live_track.filters.rbmcda.state import Scene
 from live_track.segmentation.regions import ellipses
 from live_track.settings import TrackerSettings
 
-_LEAST_CHANGE, _LEAST_VARIETY = 0.03, 0.15  # of log area and log brightness
+_LEAST_CHANGE, _FIRST_VARIETY = 0.03, 0.3  # of log area and log brightness
 _LEAST_STRAYS = 0.003  # unexplained regions for each cell and frame
 _STRAYING = 10  # square diameters over which those of one cell are spread
 _DIVISION = 0.002
@@ -23,7 +23,7 @@ class Population:
     def __init__(self, settings: TrackerSettings, axes: int) -> None:
         self._settings, self._axes = settings, axes
         self._noise = (settings.max_step_px / 3) ** 2
-        self._changes, self._varieties = np.array([0.12, 0.1]), np.array([0.3, 0.3])
+        self._changes, self._varieties = np.array([0.12, 0.1]), np.full(2, _FIRST_VARIETY)
         self._norms, self._strays, self._lessons = Norms(), 0.01, 0
         self._before: Observation | None = None
         self.area = math.pi / 4 * settings.diameter_px**2
@@ -56,7 +56,8 @@ class Population:
         changes = area - before["log_area"], brightness - before["log_brightness"]
         seen = np.maximum([robust_spread(each) for each in changes], _LEAST_CHANGE)
         self._changes += rate * (seen - self._changes)
-        seen = np.maximum([area.std(), brightness.std()], _LEAST_VARIETY)
+        # A few cells say little about how much others might differ.
+        seen = np.maximum([area.std(), brightness.std()], _FIRST_VARIETY / math.sqrt(len(made)))
         self._varieties += rate * (seen - self._varieties)
         self.area += max(rate, 1 / self._lessons) * (math.exp(middle(area)) - self.area)
         self._noise += rate * (1.5 * float(before["noise"][:, 0].mean()) - self._noise)
