@@ -56,6 +56,7 @@ def find_cells(observation: Observation, diameter_px: float, sensitivity: float)
     thickness = np.ptp(regions["box"][:, 2], axis=1) + 1
     area = regions["area"] / thickness / (np.pi / 4 * diameter_px**2) * (1 + regions["cut"])
     regions["faint"] = (area < _SMALL) | np.append(depths * sensitivity < 0.7 * usual, is_thin)
+    regions["faint"] |= ellipses(regions["spread"])[1] < 0.1 * diameter_px
     return found._replace(regions=regions[np.append(depths > 0, is_cell) & (area > _SMALLEST)])
 
 

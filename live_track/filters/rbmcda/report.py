@@ -13,7 +13,7 @@ _LEAST_SIGHTINGS = 3
 
 def present(cells: Records, best: Records) -> Ints:
     """The cells that are there now. A newcomer is believed at once only if it was expected."""
-    return np.flatnonzero((best["alive"] > 0.5) & ((cells["id"] >= 0) | (best["alive"] > 0.8)))
+    return np.flatnonzero(best["alive"] > np.where(cells["id"] >= 0, 0.2, 0.8))
 
 
 def present_then(cells: Records, best: Records, number: int, newest: int) -> Ints:
