@@ -1,6 +1,6 @@
 """A long run in stepped time: does it keep the cell, its speed and its memory?
 
-    python -m benchmarks.soak [FRAMES] [--out DIR]
+    python -m benchmarks.soak [FRAMES] [--out DIR] [--filter NAME]
 
 One cell swims, wanders in z, bleaches and slowly changes its shape and granules, while stage,
 focus, mask and power are steered. The full soak is 100000 frames. With --out it is recorded too,
@@ -14,6 +14,7 @@ from pathlib import Path
 from time import process_time
 
 import psutil
+from msgspec.structs import replace
 
 from benchmarks.common import print_table
 from benchmarks.following import following, rms, swimming_cell
@@ -53,12 +54,14 @@ def main(arguments: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("frames", nargs="?", type=int, default=10_000)
     parser.add_argument("--out", type=Path)
+    parser.add_argument("--filter", default="auto")
     asked = parser.parse_args(arguments)
     cell = {"morph_s": 100, "bleach_per_s": 0.001, "diffusion_z_um2_s": 0.01, "speed_um_s": 40}
     scene = swimming_cell(camera={"shape": (96, 96)}, objects={0: cell})
     scope = SimulatedMicroscope(scene, analysis_s=0.002, history=10)
     watch = _Watch(scope, max(asked.frames // _REPORTS, 1))
     settings = following(focus=True, limit_light=["mask", "exposure"])
+    settings = replace(settings, tracker=replace(settings.tracker, filter=asked.filter))
     acquire(scope, asked.out, settings, frames=asked.frames, sinks=[watch], quiet=True)
     header = ["Frames", "Status", "Off centre, px rms", "Defocus, um rms", "Power, %"]
     header += ["CPU with the simulator, ms a frame", "Memory, MB"]

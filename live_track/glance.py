@@ -10,6 +10,7 @@ from live_track.arrays import Floats, Image, Pixels
 from live_track.compiled import lean_kernel
 
 _TRUST_FRAMES = 3
+_FIT_JITTER = 0.05  # of the radius: the centre of an outline wobbles, however steady the object
 
 
 class Glance:
@@ -34,6 +35,7 @@ class Glance:
         """Learn from where the filter found the object."""
         centroid_px, self._mass = self._measure(pixels, fit_px)
         offset_px = fit_px - centroid_px
+        tolerance_px = max(tolerance_px, _FIT_JITTER * self._radius_px)
         agrees = np.hypot(*(offset_px - self._offset_px)) < tolerance_px
         self._offset_px, self._agreements = offset_px, (self._agreements + 1) * int(agrees)
 
