@@ -14,7 +14,7 @@ from live_track.validation import Section
 Preset = Literal["spots", "comets", "nuclei", "cells"]
 
 
-class TrackerSettings(Section):
+class TrackerSettings(Section, frozen=True):
     preset: Preset = "spots"
     diameter_px: Annotated[float, Meta(ge=2, le=1000)] = 8.0
     """The visible width: about four sigma for a spot, across the short axis for a comet."""
@@ -42,7 +42,7 @@ class SegmenterSettings(Section, frozen=True):
     """FILE.py:FUNCTION or MODULE:FUNCTION, from an image to labels. The file is run."""
 
 
-class Settings(Section):
+class Settings(Section, frozen=True):
     format: Literal[1] = 1
     tracker: TrackerSettings = field(default_factory=TrackerSettings)
     segmenter: SegmenterSettings = field(default_factory=SegmenterSettings)

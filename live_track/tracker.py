@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from live_track.arrays import Floats, Image, Pixels
 from live_track.camera.conditioning import as_frame, condition, fingerprint
 from live_track.clock import FrameClock
+from live_track.close_up import CloseUp, window_px
 from live_track.errors import InputError
 from live_track.estimates import Estimates, Tracks
 from live_track.filters.choice import filter_name, make_filter
@@ -75,6 +76,7 @@ class Tracker:
         self._final: list[Tracks] = []
         self._first_light: float | None = None
         self._last: Estimates | None = None
+        self._target: int | None = None
         self._restart(Identities(0, np.empty(0, np.int64), np.empty((0, 2))))
 
     def step(self, frame: Frame | Pixels) -> Estimates:
@@ -93,7 +95,7 @@ class Tracker:
         ):
             self._settle()
         self._last = self._estimates(self._objects, self._forecast, place)
-        self._train_glance(frame, self._last)
+        self._train_glance(frame, place, self._last)
         return self._last
 
     def settled(self) -> list[Tracks]:
@@ -113,13 +115,14 @@ class Tracker:
         if followed != self.followed:
             self.followed = followed
             self._glance.forget()
+            self._target = None
             if followed and self._pending:  # they were chosen in the newest frame
                 self._pending[-1] = self._pending[-1]._replace(followed=followed)
 
     def glance(self, frame: Frame) -> Estimates | None:
         """The followed object alone, far sooner than `step`, which must still be called.
 
-        None where only the filter can tell: the object is faint, crowded or not where expected.
+        None where only the filter can tell, as when the object is not where it was expected.
         """
         if self._target is None or frame.pixels.ndim != 2 or self._last is None:
             return None
@@ -128,6 +131,8 @@ class Tracker:
         expected_px = self._objects.position_px[row] + steps * velocity[row] - place.origin_px
         sigma_px = float(np.sqrt(steps ** np.arange(4.0) @ growth[row, :, 0]))
         found_px = self._glance.look(frame.pixels, expected_px, sigma_px)
+        if found_px is None and self._close_up:
+            found_px = self._close_up.look(frame, place.origin_px, expected_px)
         if found_px is None:
             return None
         specimen_px = (found_px + place.origin_px)[None]
@@ -165,7 +170,8 @@ class Tracker:
         self._filter: Filter | None = None
         self._forecaster = Forecaster(self.settings.max_step_px)
         self._glance = Glance(self.settings.diameter_px, dark=self.settings.dark)
-        self._target: int | None = None
+        self._close_up: CloseUp | None = None
+        self._target = None
         self._fingerprint = b""
 
     def _place(self, frame: Frame) -> _Place:
@@ -239,16 +245,31 @@ class Tracker:
             *(objects.fit_px - place.origin_px, objects.fit_sigma_px, objects.columns),
         )
 
-    def _train_glance(self, frame: Frame, estimates: Estimates) -> None:
+    def _train_glance(self, frame: Frame, place: _Place, estimates: Estimates) -> None:
         self._target = None
         if len(self.followed) != 1 or frame.pixels.ndim != 2 or not estimates.followed.any():
             return
-        row = int(estimates.followed.argmax())
+        self._target = row = int(estimates.followed.argmax())
         distances_px = np.hypot(*(estimates.position_px - estimates.position_px[row]).T)
         clear_px = 1.5 * self.settings.diameter_px + self.settings.max_step_px
         if estimates.seen[row] and np.count_nonzero(distances_px < clear_px) == 1:
             step_sigma_px = np.sqrt(self._forecast[1][row, :, 0].sum())
             self._glance.compare(frame.pixels, estimates.fit_px[row], step_sigma_px / 2)
-            self._target = row
         else:
             self._glance.forget()
+        self._close_up = self._close_up or self._new_close_up(frame)
+        if self._close_up:
+            points_px = estimates.position_px[row], estimates.fit_px[row]
+            self._close_up.compare(frame, place.origin_px, *points_px)
+
+    def _new_close_up(self, frame: Frame) -> CloseUp | None:
+        side_px = window_px(self.settings, frame.pixels.shape)
+        if side_px is None or self._segmenter or self.settings.line_px:
+            return None
+        second = Tracker(self.settings, bridging={})  # a given motion is in the whole frame's terms
+
+        def step(window: Frame) -> Estimates:
+            second.settled()
+            return second.step(window)
+
+        return CloseUp(step, side_px, self.settings.diameter_px / 4)

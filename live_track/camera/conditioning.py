@@ -40,7 +40,7 @@ def condition(frame: Frame, image: Image, *, dark: bool) -> Bools | None:
     height, width = image.shape[-2:]
     lit = None if frame.mask is None else lit_pixels(frame.mask, (height, width))
     if frame.pixels.dtype.kind == "f" and not (finite := np.isfinite(image)).all():
-        finite = finite.reshape(-1, height, width).all(axis=0)
+        finite = np.asarray(finite.reshape(-1, height, width).all(axis=0))
         lit = finite if lit is None else lit & finite
     if lit is None or lit.all():
         return None

@@ -45,10 +45,10 @@ class Observation:
     def shows(self, points_px: Floats) -> Bools:
         """Which specimen points are inside the field and lit."""
         pixel = np.rint(points_px[:, :2] - self.origin_px[:2]).astype(np.int64)
-        shown = ((pixel >= 0) & (pixel < self.pixels.shape[:-3:-1])).all(axis=1)
+        shown = np.asarray(((pixel >= 0) & (pixel < self.pixels.shape[:-3:-1])).all(axis=1))
         if self.lit is not None:
             shown[shown] = self.lit[pixel[shown, 1], pixel[shown, 0]]
-        return np.asarray(shown)
+        return shown
 
 
 @dataclass(frozen=True, slots=True)

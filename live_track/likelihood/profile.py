@@ -156,7 +156,7 @@ def misfit(patch: Patch, peak: Record, look: Look) -> float:
     draw(patch.own, patch.corner, peak, look)
     total = 0.0
     for z, y, x in np.ndindex(patch.data.shape):
-        light, data = patch.own[z, y, x] + patch.others[z, y, x], patch.data[z, y, x]
+        light, data = float(patch.own[z, y, x] + patch.others[z, y, x]), float(patch.data[z, y, x])
         # With the variance taken a third of the way to the data, this is Poisson's deviance.
         variance = peak.pixel_variance + look.gain * max((2 * light + data) / 3, 0.0)
         total += (data - light) ** 2 / variance

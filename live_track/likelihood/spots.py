@@ -119,7 +119,7 @@ class SpotEvidence:
 
     def to_unbinned(self, points: Floats) -> Floats:
         """Points whose last axis starts with x, y and z."""
-        return points[..., : self.axes] * self._bin_sides
+        return np.asarray(points[..., : self.axes] * self._bin_sides)
 
     def _compare_with_last(self) -> None:
         stride = max(self.smooth.size // _SAMPLES, 1) | 1

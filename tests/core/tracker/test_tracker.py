@@ -168,3 +168,16 @@ def test_repeated_frames_still_teach_the_interval():
 
 def test_plain_arrays_are_numbered_also_when_empty():
     assert [tracks.frame for tracks in tracked(np.zeros((3, 16, 16)))] == [0, 1, 2]
+
+
+def test_in_a_large_frame_a_glance_copes_with_close_neighbours():
+    path = 240 + np.arange(24)[:, None, None] * [2.0, 1.0]
+    paths = path + np.array([(0, 0), (10, 0), (0, -11)])
+    movie = photons(light(paths, size=512))
+    tracker, estimates = started(4, movie)
+    tracker.follow(estimates.ids[np.linalg.norm(estimates.position_px - path[3], axis=1).argmin()])
+    glanced = []
+    for n in range(4, 24):
+        glanced.append(tracker.glance(Frame(movie[n], n, n)))
+        tracker.step(movie[n])
+    assert np.array([each.position_px for each in glanced[2:]]) == pytest.approx(path[6:], abs=0.8)
