@@ -85,7 +85,7 @@ def _cure(error: Exception, kind: Any) -> str:
 
 def keys_of(section: type[Section], path: str = "") -> dict[str, Any]:
     """The type of every key, by its dotted name, in inner tables too."""
-    keys = {}
+    keys: dict[str, Any] = {}
     for name, kind in _field_types(section).items():
         keys |= {path + name: kind} | (keys_of(kind, f"{path}{name}.") if _is_section(kind) else {})
     return keys
