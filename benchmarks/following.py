@@ -7,8 +7,7 @@ import numpy as np
 
 from live_track.settings import Settings
 from live_track.sinks import Sink, Tick
-from live_track.validation import from_mapping
-from live_track_adapters.config import load_settings, read_toml, shipped
+from live_track_adapters import load_scene, load_settings
 from live_track_adapters.scenes import advice
 from live_track_simulator import Scene
 
@@ -18,7 +17,7 @@ SETTLING_FRAMES = 50
 
 def swimming_cell(*, alone: bool = True, **changes: Any) -> Scene:
     """Alone, it has no look-alikes, so that a figure is the steering's and not the filter's."""
-    scene = from_mapping(read_toml(shipped("scenes", "swimming-cell")), Scene)
+    scene = load_scene("swimming-cell")
     if alone:
         scene = scene.but(objects={0: {"area_um": (18_000, 18_000, 0)}, 1: {"count": 0}})
     return scene.but(**changes)

@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks import scenes
 from benchmarks.common import print_table, tracked, true_tracks
+from benchmarks.paths import bound_variances
 from benchmarks.peers import trackpy_tracks
 from live_track.analysis.scoring import score
 from live_track_simulator import film
@@ -32,7 +33,7 @@ def rows() -> Iterator[list[object]]:
                 peer = score(trackpy_tracks(taken.movie, COUNT, step_px), truth, 2 + length_px)
                 errors_nm = PIXEL_NM * ours.rmse_px, PIXEL_NM * peer.rmse_px
                 figures.append([ours.effectiveness, ours.purity, peer.effectiveness, *errors_nm])
-            bound_nm = PIXEL_NM * scenes.bound_px(snr, length_px)
+            bound_nm = PIXEL_NM * np.sqrt(bound_variances((length_px, 2.0), snr).sum())
             yield [name, snr, *np.mean(figures, axis=0), thesis_nm or "", bound_nm]
 
 

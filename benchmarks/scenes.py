@@ -1,10 +1,8 @@
 """Spots as chapter 4 of Smal's thesis films them, in a world of 1 um pixels and 1 s frames."""
 
-import numpy as np
-
 from live_track_simulator import Scene
+from live_track_simulator.stills import BACKGROUND, height_for
 
-BACKGROUND = 10.0  # photons in a pixel
 _EXPOSURE_S = 0.01
 
 DIFFUSING = [{"diffusion_um2_s": 1.0}]
@@ -18,18 +16,13 @@ COMETS = [
 ]
 
 
-def height(snr: float) -> float:
-    """The peak in photons, where SNR = height / sqrt(height + background)."""
-    return float(snr**2 + np.sqrt(snr**4 + 4 * snr**2 * BACKGROUND)) / 2
-
-
 def spots(kinds: list[dict], snr: float, seed: int, count: int = 40, side_px: int = 512) -> Scene:
     """Spots of sigma 2 px, shared evenly among `kinds` of motion."""
     common = {
         "count": count // len(kinds),
         "area_um": (side_px - 24, side_px - 24, 0),
         "diameter_um": 8,
-        "photons_per_s": height(snr) / _EXPOSURE_S,
+        "photons_per_s": height_for(snr) / _EXPOSURE_S,
     }
     camera = {"shape": (side_px, side_px), "interval_s": 1, "exposure_s": _EXPOSURE_S}
     return Scene().but(
@@ -38,11 +31,3 @@ def spots(kinds: list[dict], snr: float, seed: int, count: int = 40, side_px: in
         optics={"pixel_um": 1, "background_photons_per_s": BACKGROUND / _EXPOSURE_S},
         camera=camera | {"gain": 1, "offset": 0, "read_noise": 0},
     )
-
-
-def bound_px(snr: float, length_px: float = 2.0, width_px: float = 2.0) -> float:
-    """The Cramér-Rao bound on one frame's error, as a root mean square distance."""
-    y, x = np.mgrid[-25:26, -25:26]
-    spot = height(snr) * np.exp(-0.5 * ((x / length_px) ** 2 + (y / width_px) ** 2))
-    slopes = spot * x / length_px**2, spot * y / width_px**2
-    return float(np.sqrt(sum(1 / (slope**2 / (spot + BACKGROUND)).sum() for slope in slopes)))

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from live_track.errors import Fault, InputError
     from live_track.estimates import Estimates, Tracks
     from live_track.frame import Ellipse, Frame
+    from live_track.kymograph.tracing import trace_tip
     from live_track.loop import Loop
     from live_track.microscope import (
         Channel,
@@ -52,6 +53,7 @@ __all__ = [
     "TrackerSettings",
     "Tracks",
     "suggest_settings",
+    "trace_tip",
     "train_detector",
 ]
 
@@ -78,6 +80,7 @@ _MODULES = {
     "TrackerSettings": "settings",
     "Tracks": "estimates",
     "suggest_settings": "tuning",
+    "trace_tip": "kymograph.tracing",
     "train_detector": "detection.training",
 }
 
