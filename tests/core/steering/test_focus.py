@@ -32,10 +32,13 @@ def test_single_planes_keep_a_sinking_cell_in_focus(sink_um_s):
 
 
 def test_the_light_is_not_lowered_past_what_the_dither_needs():
-    scope = microscope(SLOW | {"sink_um_s": 0.4})
-    log = run(scope, 300, focus=True, limit_light=["exposure"], light={"least_share": 0.01})
-    assert rms(scope.truth.defocus_um()[200:]) < 0.6
-    assert 0.08 < np.mean([frame.power for frame in log.frames[200:]]) < 0.7
+    defocus_um = []
+    for seed in range(3):
+        scope = microscope(SLOW | {"sink_um_s": 0.4}, seed=seed)
+        log = run(scope, 300, focus=True, limit_light=["exposure"], light={"least_share": 0.01})
+        defocus_um.append(scope.truth.defocus_um()[200:])
+        assert 0.08 < np.mean([frame.power for frame in log.frames[200:]]) < 0.7
+    assert rms(defocus_um) < 0.6
 
 
 def test_stacks_are_centred_on_the_cell_again():
