@@ -8,7 +8,11 @@ import typer
 from live_track.errors import Fault, InputError
 
 # Each is the name of a module here, and of the function in it.
-_COMMANDS = ("demo", "run", "calibrate", "check", "replay", "inspect", "tune", "train", "export", "score", "analyse", "kymograph", "batch", "report", "timelapse", "serve", "keys")
+_COMMANDS = (
+    *("demo", "check", "calibrate", "run", "timelapse", "serve", "keys"),
+    *("inspect", "tune", "train", "replay", "batch", "kymograph"),
+    *("report", "analyse", "export", "score"),
+)
 
 app = typer.Typer(
     help="Keep a moving cell centred, in focus and barely lit.",
@@ -18,10 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _name in _COMMANDS:
-    try:
-        app.command(_name)(getattr(import_module(f"{__name__}.{_name}"), _name))
-    except ModuleNotFoundError:
-        continue
+    app.command(_name)(getattr(import_module(f"{__name__}.{_name}"), _name))
 
 
 def main() -> None:

@@ -37,6 +37,8 @@ def shared_peaks(
             continue
         best, wanted = _FAINT_HOPE, -1
         for p in range(pairs.first[i], pairs.first[i + 1]):
+            if peaks[pairs.measurement[p]].amplitude < 0.75 * objects[i].amplitude:
+                continue  # too faint to hold it, however well placed
             otherwise = pairs.unpaired[i]
             for q in range(pairs.first[i], pairs.first[i + 1]):
                 otherwise += pairs.weight[q] * available[q] * (q != p)

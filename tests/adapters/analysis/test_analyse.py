@@ -10,11 +10,9 @@ from pytest import approx
 from typer.testing import CliRunner
 
 from live_track.errors import InputError
-from live_track.validation import from_mapping
-from live_track_adapters import analyse, save_analysis
+from live_track_adapters import analyse, load_scene, save_analysis
 from live_track_adapters.cli import app
-from live_track_adapters.config import read_toml, shipped
-from live_track_simulator import Scene, film
+from live_track_simulator import film
 from tests.adapters.runs import family_run, feed, frame_at, new_folder
 
 
@@ -31,7 +29,7 @@ def rows(path):
 @pytest.fixture(scope="module")
 def vesicles(tmp_path_factory):
     folder = tmp_path_factory.mktemp("vesicles")
-    scene = from_mapping(read_toml(shipped("scenes", "vesicles")), Scene)
+    scene = load_scene("vesicles")
     scene = scene.but(objects={0: {"bleach_per_s": 0.1}})
     tifffile.imwrite(folder / "movie.tif", film(scene, 200).movie)
     command("replay", folder / "movie.tif", "--out", folder / "run", "--diameter", 6)
