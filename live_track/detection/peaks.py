@@ -7,7 +7,7 @@ from live_track.camera.background import Background, level_at, variance_at
 from live_track.compiled import kernel, lean_kernel
 from live_track.likelihood.smoothing import Taps
 
-_BAND = 16  # rows that share one quick test against the background
+_BAND = 32  # rows that share one quick test against the background
 
 PEAK = np.dtype(
     [
@@ -96,9 +96,10 @@ def _crests(
     for x in range(here.size):
         marks[x] = (here[x] > floors[x]) & (here[x] >= above[x]) & (here[x] >= below[x])
     for word in range(words.size):
-        for x in range(8 * word, 8 * word + 8 * (words[word] != 0)):
-            columns[count] = x
-            count += marks[x] > 0
+        if words[word]:
+            for x in range(8 * word, 8 * word + 8):
+                columns[count] = x
+                count += marks[x] > 0
     return count
 
 

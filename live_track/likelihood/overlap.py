@@ -25,16 +25,21 @@ _OVERLAP_SIGMAS = 5.0
 @kernel
 def fit_peaks(stack: Image, peaks: Records, look: Look) -> None:
     """Refine the brighter peaks in place. Those that overlap get further rounds."""
+    moved = np.zeros(len(peaks))
     for sweep in range(4):
         for j in range(len(peaks)):
             peak = peaks[j]
-            if not (peak.crowded or (sweep == 0 and peak.amplitude > FIT_SCORE * peak.noise)):
+            restless = peak.crowded and (sweep < 2 or moved[j] > 0.3)
+            if not (restless or (sweep == 0 and peak.amplitude > FIT_SCORE * peak.noise)):
                 continue
+            moved[j] = 0.0
             patch = patch_among(stack, peaks, j, look, _WINDOW_SIGMAS)
             if sweep < 2 and look.length_px > 1.01 * look.width_px:
                 peak.angle = principal_angle(patch, peak, look.length_px)
             for _ in range(2 if peak.crowded else 5):
-                if improve(patch, peak, look, True) < 1:
+                step = improve(patch, peak, look, True)
+                moved[j] += step
+                if step < 2:  # the next would be a small fraction of a sigma
                     break
 
 
@@ -85,7 +90,11 @@ def split_peaks(
         axis = principal_angle(patch, peak, 1.4 * look.length_px)
         best = alone + min(first[2], second[2])
         found = False
+        # It matters which goes on which side only if they can be told apart.
+        alike = look.length_px < 1.01 * look.width_px and 0.85 < first[0] / second[0] < 1.18
         for side in (1.0, -1.0):
+            if alike and side < 0:
+                break
             trial[0] = trial[1] = peak
             _place(trial[0], first, axis, side * 0.7 * look.width_px)
             _place(trial[1], second, axis, -side * 0.7 * look.width_px)

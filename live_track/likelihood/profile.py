@@ -57,18 +57,20 @@ def _span(middle: float, reach: float, length: int) -> tuple[int, int]:
 
 @lean_kernel
 def draw(light: Floats, corner: tuple[int, int, int], peak: Record, look: Look) -> None:
-    """Add a spot. Along a row a Gaussian is a running product, which spares the exponentials."""
+    """Add a spot. Along a line a Gaussian is a running product, which spares exponentials."""
     cos, sin = np.cos(peak.angle), np.sin(peak.angle)
     along, across = 0.5 / look.length_px**2, 0.5 / look.width_px**2
     xx, yy = along * cos**2 + across * sin**2, along * sin**2 + across * cos**2
     xy, dx = 2 * (along - across) * cos * sin, corner[0] - peak.position[0]
-    bend, shear = np.exp(-2 * xx), np.exp(-xy)
+    bend, sag, shear = np.exp(-2 * xx), np.exp(-2 * yy), np.exp(-xy)
     for z in range(light.shape[0]):
         dz = (corner[2] + z - peak.position[2]) / look.depth_px
         first_ratio = np.exp(-xx * (2 * dx + 1) - xy * (corner[1] - peak.position[1]))
+        dy = corner[1] - peak.position[1]
+        first = peak.amplitude * np.exp(-xx * dx**2 - xy * dx * dy - yy * dy**2 - dz**2 / 2)
+        downward = np.exp(-xy * dx - yy * (2 * dy + 1))
         for y in range(light.shape[1]):
-            dy = corner[1] + y - peak.position[1]
-            value = peak.amplitude * np.exp(-xx * dx**2 - xy * dx * dy - yy * dy**2 - dz**2 / 2)
+            value, first, downward = first, first * downward, downward * sag
             ratio = first_ratio
             for x in range(light.shape[2]):
                 light[z, y, x] += value

@@ -92,7 +92,8 @@ class SpotEvidence:
         self._take(observation)
         self._find(threshold)
         self._frames += 1
-        self._compare_with_last()
+        if self._frames < 12 or self._frames % 8 < 2:
+            self._compare_with_last(measure=self._frames < 12 or self._frames % 8 == 1)
         if self._appearance.lessons < 12 or self._frames % 16 == 0:
             self._appearance.learn(self.stack, self.peaks)
         # The first bright spots may show the guess to be far off, so look again until it is not.
@@ -121,10 +122,10 @@ class SpotEvidence:
         """Points whose last axis starts with x, y and z."""
         return np.asarray(points[..., : self.axes] * self._bin_sides)
 
-    def _compare_with_last(self) -> None:
+    def _compare_with_last(self, *, measure: bool) -> None:
         stride = max(self.smooth.size // _SAMPLES, 1) | 1
         last, self._sample = self._sample, self.smooth.ravel()[::stride].copy()
-        if last.size == self._sample.size and self.lit is self._all_lit:
+        if measure and last.size == self._sample.size and self.lit is self._all_lit:
             lasting = 1 - clipped_sigma(self._sample - last) ** 2 / self.background.variance
             self.persistence += (max(lasting, 0) - self.persistence) / min(self._frames - 1, 10)
 
