@@ -23,6 +23,9 @@ class Feed(Protocol):
     def take(self, interval_s: float | None) -> Iterator[Frame]:
         """The frames that have come since the last call, oldest first; none if none came soon."""
 
+    def upcoming(self) -> Frame | None:
+        """The frame that `take` will give next, if it is there already and cannot change."""
+
 
 def is_shuttered(timing: TimingSettings) -> bool:
     """Whether frames are taken one by one, with the stage at rest and darkness between."""
@@ -41,13 +44,26 @@ class Stream:
         frame_s = max(self._interval_s or 0.0, exposure_s * math.prod(description.shape[:-2]))
         self._timeout_s = steering.limits.camera_timeout_s + frame_s if self._live else math.inf
         self._waited_s = 0.0
+        self._fixed = not (description.live or description.devices)
+        self._held: Frame | Exception | None = None
+
+    def upcoming(self) -> Frame | None:
+        if self._fixed and self._held is None:
+            try:
+                self._held = self._microscope.receive(0.0)
+            except Exception as error:  # the frame in hand comes first
+                self._held = error
+        return self._held if isinstance(self._held, Frame) else None
 
     def start(self) -> None:
         self._interlock.light(Light(on=True))
         self._microscope.start(self._interval_s)
 
     def take(self, interval_s: float | None) -> Iterator[Frame]:
-        frame = self._microscope.receive(_PATIENCE_S)
+        held, self._held = self._held, None
+        if isinstance(held, Exception):
+            raise held
+        frame = held or self._microscope.receive(_PATIENCE_S)
         self._waited_s = self._waited_s + _PATIENCE_S if frame is None else 0.0
         if self._waited_s > self._timeout_s:
             raise self._stalled()
@@ -84,6 +100,9 @@ class Snapshots:
 
     def start(self) -> None:
         """The light stays off until the first exposure."""
+
+    def upcoming(self) -> None:
+        """It has yet to be taken."""
 
     def take(self, interval_s: float | None) -> Iterator[Frame]:
         if not self._camera.await_stage(self._stopping):

@@ -145,7 +145,7 @@ class Loop:
                     self._hand_on(newest)
                 in_hand_s, newest = perf_counter(), self._admit(frame)
             if newest is not None:
-                self._process(newest, in_hand_s)
+                self._process(newest, in_hand_s, feed.upcoming())
         self.stop("enough frames")
 
     def _prepare(self) -> Feed:
@@ -176,7 +176,7 @@ class Loop:
         self._pilot.count_dose(frame)
         self.sinks.on_frame(frame)
 
-    def _process(self, frame: Frame, in_hand_s: float) -> None:
+    def _process(self, frame: Frame, in_hand_s: float, upcoming: Frame | None) -> None:
         tracker, pilot = self._tracker, self._pilot
         try:
             glance = tracker.glance(frame) if tracker.followed else None
@@ -185,7 +185,7 @@ class Loop:
             if moved and pilot.driver:
                 pilot.driver.note_moves(frame)
             tracking_s = perf_counter()
-            estimates = self._track(frame, glance if moved else None)
+            estimates = self._track(frame, glance if moved else None, upcoming)
             tracked_s = perf_counter()
             pilot.follow(estimates, moved)
             latency_s = (glanced_s if moved else perf_counter()) - in_hand_s
@@ -210,13 +210,13 @@ class Loop:
         self._latencies.add("whole_frame", done_s - in_hand_s)
         self._keep_accounts(measures["off_centre_px"])
 
-    def _track(self, frame: Frame, glance: Estimates | None) -> Estimates:
+    def _track(self, frame: Frame, glance: Estimates | None, upcoming: Frame | None) -> Estimates:
         if glance is not None and self._budget.overdrawn:
             self._budget.glanced()
             self._counts["glanced"] += 1
             return glance
         began_s, self._tracker.effort = perf_counter(), self._budget.effort
-        estimates = self._tracker.step(frame)
+        estimates = self._tracker.step(frame, upcoming)
         self._budget.filtered(perf_counter() - began_s)
         return estimates
 

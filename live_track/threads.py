@@ -1,13 +1,16 @@
-"""Sharing the rows of a large image among cores."""
+"""Sharing work among cores: the rows of a large image, or the next frame."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
+from typing import TypeVar
 
 import numba
 
 _PIXELS_PER_THREAD = 500_000  # for fewer, waking a thread costs what it saves
 _MOST_THREADS = 4  # more would only wait for memory
+
+_Result = TypeVar("_Result")
 
 
 def in_bands(work: Callable[[int, int], None], rows: int, pixels: int) -> None:
@@ -17,10 +20,15 @@ def in_bands(work: Callable[[int, int], None], rows: int, pixels: int) -> None:
     """
     bands = max(min(pixels // _PIXELS_PER_THREAD, _threads(), rows), 1)
     edges = [rows * band // bands for band in range(bands + 1)]
-    others = [_pool().submit(work, edges[band], edges[band + 1]) for band in range(1, bands)]
+    others = [_pool("bands").submit(work, *edges[n : n + 2]) for n in range(1, bands)]
     work(0, edges[1])
     for other in others:
         other.result()
+
+
+def in_background(work: Callable[[], _Result]) -> Future[_Result] | None:
+    """Begin the work, if there is a core to spare for it."""
+    return _pool("ahead").submit(work) if _threads() > 1 else None
 
 
 def _threads() -> int:
@@ -29,5 +37,6 @@ def _threads() -> int:
 
 
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(_MOST_THREADS - 1, thread_name_prefix="live-track-bands")
+def _pool(job: str) -> ThreadPoolExecutor:
+    """One for each job, so that no thread waits for another of its own pool."""
+    return ThreadPoolExecutor(_MOST_THREADS - 1, thread_name_prefix=f"live-track-{job}")

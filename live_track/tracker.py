@@ -9,8 +9,9 @@ import numpy as np
 from msgspec.structs import asdict
 from numpy.typing import ArrayLike
 
-from live_track.arrays import Floats, Image, Pixels
-from live_track.camera.conditioning import as_frame, condition, fingerprint
+from live_track.arrays import Floats, Pixels
+from live_track.camera.conditioning import as_frame, fingerprint
+from live_track.camera.images import Images
 from live_track.clock import FrameClock
 from live_track.close_up import CloseUp, window_px
 from live_track.errors import InputError
@@ -70,7 +71,6 @@ class Tracker:
         """Lower it, towards 0, to spend fewer particles when time is short."""
         self._pixel_to_stage = checked_matrix(pixel_to_stage)
         self._stage_to_pixel = np.linalg.inv(self._pixel_to_stage)
-        self._image: Image = np.empty(0, np.float32)
         self._clock = FrameClock()
         self._pending: deque[_Place] = deque()
         self._final: list[Tracks] = []
@@ -79,15 +79,18 @@ class Tracker:
         self._target: int | None = None
         self._restart(Identities(0, np.empty(0, np.int64), np.empty((0, 2))))
 
-    def step(self, frame: Frame | Pixels) -> Estimates:
-        """Take in the next frame. A plain array, (y, x) or (z, y, x), comes one second later."""
+    def step(self, frame: Frame | Pixels, upcoming: Frame | None = None) -> Estimates:
+        """Take in the next frame. A plain array, (y, x) or (z, y, x), comes one second later.
+
+        Work on the `upcoming` frame may begin on another core. That changes no result.
+        """
         frame = as_frame(frame, 0 if self._last is None else self._last.frame + 1)
         place = self._place(frame)
         self._clock.learn(frame)
         if not isinstance(self._segmenter, own.Prepared) and self._is_repeat(frame):
             place = place._replace(repeat=True)
         else:
-            self._update(frame, place)
+            self._update(frame, place, upcoming)
         self._given += 1
         self._pending.append(place)
         while self._pending and (
@@ -173,6 +176,7 @@ class Tracker:
         self._close_up: CloseUp | None = None
         self._target = None
         self._fingerprint = b""
+        self._images = Images(dark=self.settings.dark)
 
     def _place(self, frame: Frame) -> _Place:
         geometry = Geometry.of(frame, self._pixel_to_stage)
@@ -188,24 +192,24 @@ class Tracker:
         before, self._fingerprint = self._fingerprint, fingerprint(frame.pixels)
         return bool(before == self._fingerprint and self._last and self._last.seen.any())
 
-    def _update(self, frame: Frame, place: _Place) -> None:
-        if self._image.shape != frame.pixels.shape:
-            self._image = np.empty(frame.pixels.shape, np.float32)
-        lit = condition(frame, self._image, dark=self.settings.dark)
+    def _update(self, frame: Frame, place: _Place, upcoming: Frame | None) -> None:
+        now, foreseen, coming = self._images.take(frame, upcoming)
         light = max(frame.power * (frame.exposure_s or 1.0), 1e-12)
         self._first_light = self._first_light or light
         pixel_um = float(np.hypot(*self._pixel_to_stage[:, 0]))
         observation = Observation(
             index=frame.index,
-            pixels=self._image,
+            pixels=now.pixels,
             origin_px=place.origin_px,
             steps=self._clock.advance(frame),
-            lit=lit,
+            lit=now.lit,
             light=light / self._first_light,
             slice_px=abs(frame.z_step_um) / pixel_um if frame.z_step_um else None,
             followed=self._identities.own(self.followed),
             effort=self.effort,
             segmented=own.call(self._segmenter, frame, self._given) if self._segmenter else None,
+            upcoming=coming,
+            foreseen=foreseen,
         )
         self._filter = self._filter or make_filter(self.settings, observation)
         self._objects = objects = self._filter.step(observation)

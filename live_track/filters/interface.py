@@ -4,7 +4,7 @@ Filters work in specimen pixels: the camera's pixels, shifted by where the stage
 then changes only `origin_px`. They count time in usual frame intervals, which need not be whole.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -41,6 +41,10 @@ class Observation:
     """Below 1 when time is short: use that share of the particles and of the search."""
     segmented: Pixels | Points | None = None
     """What the user's own segmenter found: labels shaped like `pixels`, or points."""
+    upcoming: Callable[[], "Observation"] | None = None
+    """In a recording, gives the next frame's `pixels` and `lit`, for a filter that works ahead."""
+    foreseen: bool = False
+    """These pixels are those that the last observation's `upcoming` gave."""
 
     def shows(self, points_px: Floats) -> Bools:
         """Which specimen points are inside the field and lit."""

@@ -6,6 +6,7 @@ a position, an amplitude and their variances (Laplace's approximation).
 """
 
 import math
+from copy import copy
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class SpotEvidence:
     """The specimen position of the first binned pixel, as (x, y, z)."""
     noise: float
     """The typical standard deviation of an amplitude."""
+    threshold: float
     peaks: Records
     """In the frame's own pixels, sorted by y."""
 
@@ -89,7 +91,9 @@ class SpotEvidence:
 
     def read(self, observation: Observation, threshold: float) -> None:
         """Find and fit the peaks that stand `threshold` sigmas above the background."""
+        self.threshold = threshold
         self._take(observation)
+        self.place(observation)
         self._find(threshold)
         self._frames += 1
         if self._frames < 12 or self._frames % 8 < 2:
@@ -101,6 +105,18 @@ class SpotEvidence:
             self._find(threshold)
             if not self._appearance.learn(self.stack, self.peaks):
                 break
+
+    def after(self, observation: Observation, threshold: float) -> "SpotEvidence":
+        """The next frame's evidence. Of this one's, only `smooth` is overwritten."""
+        later = copy(self)
+        later._appearance = copy(self._appearance)
+        later.read(observation, threshold)
+        return later
+
+    def place(self, observation: Observation) -> None:
+        self.origin = np.zeros(3)
+        self.origin[: self.axes] = observation.origin_px
+        self.origin[:2] = (self.origin[:2] + (self.binning - 1) / 2) / self.binning
 
     def split(self, shared: Ints, claims: Floats) -> bool:
         """Offer peaks for splitting in two (see `split_peaks`), and say whether any was."""
@@ -160,9 +176,6 @@ class SpotEvidence:
             middles = slice(self.binning // 2, None, self.binning)
             height, width = self.lit.shape
             self.lit = np.ascontiguousarray(observation.lit[middles, middles][:height, :width])
-        self.origin = np.zeros(3)
-        self.origin[: self.axes] = observation.origin_px
-        self.origin[:2] = (self.origin[:2] + (self.binning - 1) / 2) / self.binning
 
     def _find(self, threshold: float) -> None:
         length, width, depth, _ = self.look

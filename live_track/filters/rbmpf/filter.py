@@ -14,6 +14,7 @@ from live_track.filters.rbmpf.propose import branch, pair_up
 from live_track.filters.rbmpf.state import OBJECT, PARTICLE, RING, Scene
 from live_track.filters.rbmpf.weigh import weigh
 from live_track.likelihood.brightness import FAINTEST_SCORE, Brightness, origins
+from live_track.likelihood.reader import EvidenceReader
 from live_track.likelihood.spots import SpotEvidence
 from live_track.motion.switching import MOVES, SwitchingMotion
 from live_track.settings import TrackerSettings
@@ -45,9 +46,10 @@ class MarginalFilter:
         self._light = first.light
         self._births = 0.0
         self._threshold = _THRESHOLDS[0]
+        self._reader = EvidenceReader(evidence, self._threshold)
 
     def step(self, observation: Observation) -> Objects:
-        self._evidence.read(observation, self._threshold)
+        self._evidence = self._reader.read(observation, self._threshold)
         scene = self._predict(observation)
         scene, peaks, novelty, pairs, available, unclaimed = self._associate(scene)
         unclaimed *= self._detected.allowed(
@@ -91,7 +93,7 @@ class MarginalFilter:
             origin=evidence.origin,
             lit=evidence.lit,
             noise=evidence.noise,
-            threshold=self._threshold,
+            threshold=evidence.threshold,
             faintest=evidence.noise * FAINTEST_SCORE / self._settings.sensitivity,
             hiding=_HIDING,
             elongated=evidence.elongated,

@@ -181,3 +181,16 @@ def test_in_a_large_frame_a_glance_copes_with_close_neighbours():
         glanced.append(tracker.glance(Frame(movie[n], n, n)))
         tracker.step(movie[n])
     assert np.array([each.position_px for each in glanced[2:]]) == pytest.approx(path[6:], abs=0.8)
+
+
+@pytest.mark.parametrize("filter_name", ["rbmpf", "bridging"])
+def test_working_ahead_changes_nothing_even_on_a_wrong_guess(filter_name, monkeypatch):
+    monkeypatch.setattr("live_track.threads._threads", lambda: 2)
+    order = [*range(12), 11, 11, *range(12, 30)]  # with repeated frames
+    frames = [Frame(MOVIE[k], n, n, (n % 2, 0, 0)) for n, k in enumerate(order)]
+    tracker = Tracker(diameter_px=8, max_step_px=5, filter=filter_name)
+    for n, frame in enumerate(frames):
+        tracker.step(frame, frames[(n + 1) % len(frames) if n % 7 else 0])
+    np.testing.assert_equal(
+        by_track(tracker.finish()), by_track(tracked(frames, filter=filter_name))
+    )
