@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
-from live_track.arrays import Bools, Records
+from live_track.arrays import Bools, Image, Records
 from live_track.filters.interface import Observation
 from live_track.segmentation import field
 from live_track.segmentation.bodies import outline, separate
-from live_track.segmentation.morphology import blurred
+from live_track.segmentation.morphology import blurred, local_maximum
 from live_track.segmentation.regions import Segmentation, allow_for_noise, measure
 
 _WORKING_DIAMETER_PX = 11
 _SMOOTHINGS = 1 / 16, 1 / 10, 1 / 6  # in diameters
 _THINNEST, _THIN = 0.13, 0.16  # half-widths, in diameters
+_GRANULE = np.float32(1.3)  # times its surroundings
 _SLIVER = 0.6  # diameters: of a cell at the border that shows less, the middle is not known
 
 
@@ -33,8 +34,9 @@ def find_nuclei(observation: Observation, diameter_px: float, sensitivity: float
         if typical > 18 * noise:
             break
     contrast -= np.float32(level)
-    mask = outline(contrast, max(2.5 * noise, 0.12 * typical / sensitivity), scale)
-    labels, widths = separate(mask, contrast, scale)
+    plain = _without_granules(contrast, noise)
+    mask = outline(plain, max(2.5 * noise, 0.12 * typical / sensitivity), scale)
+    labels, widths = separate(mask, plain, scale)
     found = measure(labels, len(widths), contrast, scale.binning, observation)
     regions = found.regions
     allow_for_noise(regions, noise, smoothing)
@@ -48,6 +50,12 @@ def find_nuclei(observation: Observation, diameter_px: float, sensitivity: float
         | _is_debris(regions, diameter_px, sensitivity)
     )
     return found._replace(regions=regions[(widths > _THINNEST) & (clarity > 3 * noise)])
+
+
+def _without_granules(contrast: Image, noise: float) -> Image:
+    """Capped near its opening. A bright granule would be outlined in place of its cell."""
+    body = local_maximum(-local_maximum(-contrast, 1), 1)
+    return np.minimum(contrast, _GRANULE * np.maximum(body, 0) + np.float32(2 * noise))
 
 
 def _is_debris(regions: Records, diameter_px: float, sensitivity: float) -> Bools:

@@ -80,6 +80,7 @@ class Selection:
                 self.ids, self.gone = (), True
             return None
         rows = self._those_that_fit(estimates, rows, diameter_px)
+        rows = _or_sister(estimates, rows, diameter_px)
         self.ids, self._waited = tuple(estimates.ids[rows].tolist()), 0
         return Target.of(estimates, rows)
 
@@ -125,6 +126,16 @@ class Selection:
                 break
             rows = np.delete(rows, np.hypot(*(points_px - centre_px).T).argmax())
         return rows
+
+
+def _or_sister(estimates: Estimates, rows: Ints, diameter_px: float) -> Ints:
+    """A daughter that is missed where her sister is seen was only ever a part of her."""
+    mother = estimates.parent_ids[rows[0]]
+    if len(rows) > 1 or mother < 0 or estimates.seen[rows[0]]:
+        return rows
+    apart_px = np.hypot(*(estimates.position_px - estimates.position_px[rows])[:, :2].T)
+    sisters = (estimates.parent_ids == mother) & estimates.seen & (apart_px < diameter_px / 2)
+    return np.flatnonzero(sisters)[:1] if sisters.any() else rows
 
 
 def _rows(column: Ints, ids: tuple[int, ...]) -> Ints:

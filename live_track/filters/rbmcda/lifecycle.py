@@ -79,7 +79,8 @@ def give_birth(
 
 @lean_kernel
 def _see(history: Record, region: Record, scene: Scene) -> None:
-    motion.correct(history, region.position, (region.doubt * scene.diameter_px) ** 2, scene)
+    variance = (region.doubt * scene.diameter_px) ** 2
+    motion.correct(history, region.position, variance, not region.shared, scene)
     history.alive, history.missed, history.elapsed, history.blind = 1.0, 0, 0.0, 0.0
     history.sightings += 1
     history.shared = history.shared + 1 if region.shared else 0

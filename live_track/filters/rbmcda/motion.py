@@ -87,13 +87,15 @@ def density(history: Record, position: Floats, variance: float, scene: Scene) ->
 
 
 @lean_kernel
-def correct(history: Record, position: Floats, variance: float, scene: Scene) -> None:
-    total, rate = 0.0, max(1 / (history.sightings + 1), 0.12)
+def correct(history: Record, position: Floats, variance: float, own: bool, scene: Scene) -> None:
+    """A fit that is not the cell's `own` leans on the prediction, and says nothing of its noise."""
+    total, rate = 0.0, own * max(1 / (history.sightings + 1), 0.12)
     least = (0.01 * scene.max_step_px) ** 2 + (0.004 * scene.diameter_px) ** 2
     for m in range(MODELS):
         square, spread = _square(history, m, position, scene.axes), history.axes[m, 0, 2] + variance
         belief = (1 - _SWITCH) * history.belief[m] + _SWITCH / MODELS
-        history.belief[m] = belief * student(square, 0.8 * spread, scene.axes) + 1e-300
+        if own:
+            history.belief[m] = belief * student(square, 0.8 * spread, scene.axes) + 1e-300
         total += history.belief[m]
         surprise = square / (scene.axes * spread)
         noise = history.noise[m] * (1 + rate * (min(surprise, 12.0) - 1))

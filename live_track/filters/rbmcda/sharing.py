@@ -19,6 +19,7 @@ _DOUBT = 0.05  # diameters
 _ROUNDS = 10
 _OVERLAP = 20.0  # squared sigmas; two equal discs touch at 16
 _MISCUT = 1.2
+_STEADIER = 1.5  # times less variance than its companion, from which a cell is held back
 _ESTABLISHED = 2  # sightings on its own
 # Frames for which a region is shared: one that a single cell could fill, a larger one, and the
 # followed cell's. Without a limit, two tracks could ride on one cell for ever.
@@ -168,7 +169,21 @@ def _divide(
                     part.spread[a] = guests[k].spread[a]
             for _ in range(_ROUNDS):
                 _refit(parts[start:last], renamed, labels, contrast, voxel_px, corner_px, sums)
+                _hold_back(parts[start:last], guests[start:last])
         start = end
+
+
+@lean_kernel
+def _hold_back(parts: Records, guests: Records) -> None:
+    """The pixels cannot say which of two look-alikes moved, so a far steadier one stays put."""
+    liveliest = 0.0
+    for guest in guests:
+        liveliest = max(liveliest, guest.variance)
+    for k in range(len(parts)):
+        freedom = min((_STEADIER * guests[k].variance / liveliest) ** 2, 1.0)
+        for a in range(3):
+            expected = guests[k].position[a]
+            parts[k].position[a] = expected + freedom * (parts[k].position[a] - expected)
 
 
 @lean_kernel

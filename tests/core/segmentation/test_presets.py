@@ -61,3 +61,8 @@ def test_an_empty_field_of_any_shape_has_no_tracks(preset, shape, photons):
     for pixels in np.random.default_rng(0).poisson(photons, (8, *shape)):
         tracking.step(pixels)
     assert sum(map(len, tracking.finish())) == 0
+
+
+def test_a_cell_is_outlined_and_not_its_bright_granule():
+    (region,) = clear(find_nuclei, draw([Cell(70, 55, 60), Cell(73, 57, 400, radius=2)]))
+    assert region["area"] == pytest.approx(np.pi * 10**2, rel=0.3)

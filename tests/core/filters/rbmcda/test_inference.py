@@ -64,7 +64,7 @@ def test_one_step_of_the_crawling_model_is_a_kalman_filters():
     histories["noise"], histories["belief"] = noise, 1 / 3
     histories["axes"][0, :, 0] = (*state, 1.0, 0.0, 4.0)
     motion.advance(cells, histories, scene)
-    motion.correct(histories[0], np.array([8.0, 0, 0]), variance, scene)
+    motion.correct(histories[0], np.array([8.0, 0, 0]), variance, True, scene)
     move = np.array([[1, 0.65], [0, 0.65]])
     spread = move @ np.diag([1.0, 4.0]) @ move.T + noise * np.array([[0.2 + 1 / 3, 0.5], [0.5, 1]])
     gain = spread[0] / (spread[0, 0] + variance)
