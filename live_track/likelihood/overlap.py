@@ -74,7 +74,8 @@ def split_peaks(
     """Where two tracks claim one peak, make it two if two explain the pixels better.
 
     `claims[n]` holds, for each of the two tracks that claim peak `shared[n]`, its amplitude, its
-    heading, and the log odds that it is there. Second peaks go to `extra`, and are counted.
+    heading, the log odds that it is there, and the share of the way to the peak's amplitude that
+    its own may have gone. Second peaks go to `extra`, and are counted.
     """
     trial, count = np.empty(4, peaks.dtype), 0
     for n in range(len(shared)):
@@ -85,7 +86,7 @@ def split_peaks(
         trial[0] = peak
         alone = np.inf
         for amplitude in (first[0], second[0]):
-            trial[0].amplitude = amplitude + 0.2 * (peak.amplitude - amplitude)
+            trial[0].amplitude = amplitude + first[3] * (peak.amplitude - amplitude)
             alone = min(alone, misfit(patch, trial[0], look))
         axis = principal_angle(patch, peak, 1.4 * look.length_px)
         best = alone + min(first[2], second[2])

@@ -7,6 +7,7 @@ from live_track.compiled import kernel
 from live_track.filters.association import Pairs
 
 _FAINT_HOPE = 1e-4
+_UNCLAIMED_ODDS = 2e-3
 
 
 @kernel
@@ -28,10 +29,14 @@ def amplitude_ratios(objects: Records, peaks: Records, pairs: Pairs, places: Flo
 
 @kernel
 def shared_peaks(
-    objects: Records, peaks: Records, pairs: Pairs, places: Floats, available: Floats
+    objects: Records, peaks: Records, pairs: Pairs, places: Floats, available: Floats, usual: float
 ) -> tuple[Ints, Floats]:
-    """The peaks that two confirmed objects have need of, with their claims for `split_peaks`."""
-    claims = np.zeros((len(peaks), 2, 3))
+    """The peaks that may be two objects, with their claims for `split_peaks`.
+
+    Either two confirmed objects have need of a peak, or it is nearly twice as bright as `usual`,
+    which is 0 unless objects are much alike.
+    """
+    claims = np.zeros((len(peaks), 2, 4))
     for i in range(len(objects)):
         if objects[i].id < 0:
             continue
@@ -52,11 +57,19 @@ def shared_peaks(
                 weaker[0], weaker[1], weaker[2] = objects[i].amplitude, objects[i].heading, best
     shared, count = np.empty(len(peaks), np.int64), 0
     for j in range(len(peaks)):
-        if min(claims[j, 0, 2], claims[j, 1, 2]) > 0:
+        claimed = min(claims[j, 0, 2], claims[j, 1, 2]) > 0
+        if claimed or 1.35 * usual < peaks[j].amplitude < 2.4 * usual:
             for k in range(2):
-                amplitude, heading, odds = claims[j, k]
+                amplitude, heading, odds, leeway = (
+                    claims[j, k, 0],
+                    claims[j, k, 1],
+                    claims[j, k, 2],
+                    0.2,
+                )
+                if not claimed:
+                    amplitude, heading, odds, leeway = usual, peaks[j].angle, _UNCLAIMED_ODDS, 1.0
                 claim = claims[count, k]
-                claim[0], claim[1], claim[2] = amplitude, heading, np.log(odds)
+                claim[0], claim[1], claim[2], claim[3] = amplitude, heading, np.log(odds), leeway
             shared[count] = j
             count += 1
     return shared[:count], claims[:count]

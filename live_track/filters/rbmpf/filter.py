@@ -112,7 +112,8 @@ class MarginalFilter:
         if revised is not scene:
             peaks, novelty, pairs, places = self._pair(revised)
         available, unclaimed = availability(pairs, len(peaks))
-        if self._evidence.split(*shared_peaks(objects, peaks, pairs, places, available)):
+        shared = shared_peaks(objects, peaks, pairs, places, available, _usual_amplitude(peaks))
+        if self._evidence.split(*shared):
             peaks, novelty, pairs, places = self._pair(revised)
             available, unclaimed = availability(pairs, len(peaks))
         return revised, peaks, novelty, pairs, available, unclaimed
@@ -209,6 +210,16 @@ class MarginalFilter:
             columns["angle_rad"] = rows[:, report.ANGLE]
         position, sigma, fit, fit_sigma = points.swapaxes(0, 1)
         return Objects(ids, np.full(len(ids), -1), position, sigma, fit, fit_sigma, columns)
+
+
+def _usual_amplitude(peaks: Records) -> float:
+    """That of the clear peaks, if there are enough and they are much alike; or else 0."""
+    amplitudes = peaks["amplitude"]
+    clear = np.sort(amplitudes[amplitudes > 7 * peaks["noise"]])
+    if len(clear) < 10:
+        return 0.0
+    low, middle, high = (float(clear[len(clear) * sixths // 6]) for sixths in (1, 3, 5))
+    return middle if high < 1.4 * low else 0.0
 
 
 def _with_room(records: Records, count: int) -> Records:
