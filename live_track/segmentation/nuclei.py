@@ -14,7 +14,7 @@ from live_track.segmentation.regions import Segmentation, allow_for_noise, measu
 _WORKING_DIAMETER_PX = 11
 _SMOOTHINGS = 1 / 16, 1 / 10, 1 / 6  # in diameters
 _THINNEST, _THIN = 0.13, 0.16  # half-widths, in diameters
-_GRANULE = np.float32(1.3)  # times its surroundings
+_GRANULE = np.float32(1.1)  # times its surroundings
 _SLIVER = 0.6  # diameters: of a cell at the border that shows less, the middle is not known
 
 
@@ -34,7 +34,7 @@ def find_nuclei(observation: Observation, diameter_px: float, sensitivity: float
         if typical > 18 * noise:
             break
     contrast -= np.float32(level)
-    plain = _without_granules(contrast, noise)
+    plain = blurred(_without_granules(contrast, noise), scale.diameter / 20, scale.slice_px)
     mask = outline(plain, max(2.5 * noise, 0.12 * typical / sensitivity), scale)
     labels, widths = separate(mask, plain, scale)
     found = measure(labels, len(widths), contrast, scale.binning, observation)

@@ -82,3 +82,12 @@ def test_neither_a_stranger_nor_its_daughters_replace_a_target_that_is_gone():
         assert see(selection, {7: (52, 50), 8: (50, 55)}, {8: 0}) is None
     assert selection.gone
     assert not selection.active
+
+
+@pytest.mark.parametrize(("sister_px", "followed"), [((53, 50), 2), ((70, 50), 3)])
+def test_a_daughter_that_is_missed_on_top_of_her_sister_gives_way_to_her(sister_px, followed):
+    selection = following_mother(both=False)
+    see(selection, {2: (45, 50), 3: (52, 50)}, SISTERS)
+    now = estimates({2: sister_px, 3: (52, 50)}, parents=SISTERS, unseen=[3])
+    selection.update(now, DIAMETER_PX)
+    assert selection.ids == (followed,)

@@ -96,3 +96,11 @@ def test_stacks_with_unequal_voxels_on_a_moving_focus(z_step_um):
         for n, stack in enumerate(movie)
     )
     assert_one_track_each(frames, np.dstack([paths, depths]), 0.5)
+
+
+def test_a_pair_that_is_never_apart_is_two_if_other_spots_are_alike():
+    paths = walks(frames=12, side=4, step=0.5)
+    paths[:, 1] = paths[:, 0] + (2.5, 2.5)
+    assert_one_track_each(tracked(photons(light(paths, 160, 200))), paths)
+    brighter = np.where(np.arange(15) == 0, 400, 200)
+    assert_one_track_each(tracked(photons(light(paths[:, 1:], 160, brighter))), paths[:, 1:])
