@@ -14,7 +14,6 @@ from live_track.segmentation.regions import Segmentation, allow_for_noise, measu
 _WORKING_DIAMETER_PX = 11
 _SMOOTHINGS = 1 / 16, 1 / 10, 1 / 6  # in diameters
 _THINNEST, _THIN = 0.13, 0.16  # half-widths, in diameters
-_GRANULE = np.float32(1.1)  # times its surroundings
 _SLIVER = 0.6  # diameters: of a cell at the border that shows less, the middle is not known
 
 
@@ -34,7 +33,7 @@ def find_nuclei(observation: Observation, diameter_px: float, sensitivity: float
         if typical > 18 * noise:
             break
     contrast -= np.float32(level)
-    plain = blurred(_without_granules(contrast, noise), scale.diameter / 20, scale.slice_px)
+    plain = _without_granules(contrast, noise)
     mask = outline(plain, max(2.5 * noise, 0.12 * typical / sensitivity), scale)
     labels, widths = separate(mask, plain, scale)
     found = measure(labels, len(widths), contrast, scale.binning, observation)
@@ -53,9 +52,9 @@ def find_nuclei(observation: Observation, diameter_px: float, sensitivity: float
 
 
 def _without_granules(contrast: Image, noise: float) -> Image:
-    """Capped near its opening. A bright granule would be outlined in place of its cell."""
+    """Capped at its opening. A bright granule would be outlined in place of its cell."""
     body = local_maximum(-local_maximum(-contrast, 1), 1)
-    return np.minimum(contrast, _GRANULE * np.maximum(body, 0) + np.float32(2 * noise))
+    return np.minimum(contrast, np.maximum(body, 0) + np.float32(2 * noise))
 
 
 def _is_debris(regions: Records, diameter_px: float, sensitivity: float) -> Bools:

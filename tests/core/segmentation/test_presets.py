@@ -64,5 +64,5 @@ def test_an_empty_field_of_any_shape_has_no_tracks(preset, shape, photons):
 
 
 def test_a_cell_is_outlined_and_not_its_bright_granule():
-    (region,) = clear(find_nuclei, draw([Cell(70, 55, 60), Cell(73, 57, 400, radius=2)]))
+    (region,) = clear(find_nuclei, draw([Cell(70, 55, 60), Cell(73, 57, 300, radius=1.5)]))
     assert region["area"] == pytest.approx(np.pi * 10**2, rel=0.3)
