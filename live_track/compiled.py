@@ -36,7 +36,8 @@ def lean_kernel(function: _Function) -> _Function:
 
 
 def _compiled(function: _Function, *, counts_references: bool) -> _Function:
-    dispatcher: Any = numba.njit(**_OPTIONS | {"_nrt": counts_references})(function)
+    options: dict[str, Any] = _OPTIONS | {"_nrt": counts_references}
+    dispatcher: Any = numba.njit(**options)(function)
     # Numba would compile it afresh for each constant that another kernel passes to it.
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda types, named: resolve(

@@ -46,14 +46,15 @@ class Geometry:
             matrix[:2, :2] = pixel_to_stage
             matrix[2, 2] = frame.z_step_um or np.hypot(*pixel_to_stage[:, 0])
         stage_um = np.array((frame.stage_um or (0.0, 0.0, 0.0))[:axes], np.float64)
-        return cls(matrix, stage_um, (np.array(frame.pixels.shape[::-1]) - 1) / 2)
+        return cls(matrix, stage_um, np.array([(n - 1) / 2 for n in frame.pixels.shape[::-1]]))
 
     def to_specimen_um(self, points_px: ArrayLike) -> Floats:
-        return self.stage_um + (np.asarray(points_px) - self.centre_px) @ self.pixel_to_stage.T
+        offsets_px: Floats = np.asarray(points_px) - self.centre_px
+        return self.stage_um + offsets_px @ self.pixel_to_stage.T
 
     def to_pixels(self, points_um: ArrayLike) -> Floats:
-        stage_to_pixel = np.linalg.inv(self.pixel_to_stage)
-        return self.centre_px + (np.asarray(points_um) - self.stage_um) @ stage_to_pixel.T
+        offsets_um: Floats = np.asarray(points_um) - self.stage_um
+        return self.centre_px + offsets_um @ np.linalg.inv(self.pixel_to_stage).T
 
     def to_sigma_um(self, sigma_px: Floats) -> Floats:
         """Independent errors along the camera's axes, as errors along the stage's."""

@@ -302,7 +302,7 @@ class Loop:
     ) -> None:
         with self._requesting:
             before = self.settings
-            tables = {
+            tables: dict[str, Any] = {
                 "steering": SteeringSettings(**asdict(before.steering) | (steering or {})),
                 "tracker": TrackerSettings(**asdict(before.tracker) | (tracker or {})),
             }

@@ -84,4 +84,4 @@ def _summit(near: Floats) -> Floats:
     slope = np.array([near[1, 2] - near[1, 0], near[2, 1] - near[0, 1]]) / 2
     twist = (near[2, 2] + near[0, 0] - near[0, 2] - near[2, 0]) / 4
     xx, yy = near[1, 2] + near[1, 0] - 2 * near[1, 1], near[2, 1] + near[0, 1] - 2 * near[1, 1]
-    return np.clip(-np.linalg.pinv([[xx, twist], [twist, yy]]) @ slope, -1, 1)
+    return np.asarray(np.clip(-np.linalg.pinv([[xx, twist], [twist, yy]]) @ slope, -1, 1))

@@ -92,7 +92,7 @@ def _background(image: Floats, bare: Bools, variance: float, drifting: bool) -> 
     for _ in range(2):
         level = level + _over_time(image - level - stripes, bare)
         stripes = _by_column(image - level, bare, variance)
-    background = level + stripes
+    background: Floats = level + stripes
     return background + _by_patch(image - background, bare, variance) if drifting else background
 
 

@@ -71,7 +71,8 @@ class SpotEvidence:
         self._tile_sigmas: float = _TILE_SIGMAS[0]
         self._found = np.zeros(256, PEAK)
         self.smooth = np.empty((0, 0, 0), np.float32)
-        self.lit = self._all_lit = np.empty((0, 0), np.bool_)
+        self._all_lit: Bools = np.empty((0, 0), np.bool_)
+        self.lit = self._all_lit
 
     @property
     def look(self) -> Look:

@@ -103,7 +103,7 @@ def _wanted(
     if dark is not None:
         blobs = blobs[(blobs["contrast"] < 0) == dark]
     if diameter_px:
-        return blobs[np.abs(np.log2(_BODY_SIGMAS * blobs["sigma"] / diameter_px)) < 1.2]
+        return blobs.compress(np.abs(np.log2(_BODY_SIGMAS * blobs["sigma"] / diameter_px)) < 1.2)
     if preset in ("spots", "comets") and (small := blobs["sigma"] < _WIDEST_SPOT_SIGMA_PX).any():
         return blobs[small]
     return blobs

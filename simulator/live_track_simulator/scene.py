@@ -223,7 +223,8 @@ class Scene(Section, frozen=True, kw_only=True):
         """The true matrix, whatever the microscope reports."""
         angle = math.radians(self.stage.rotation_deg)
         cos, sin, flip = math.cos(angle), math.sin(angle), -1 if self.stage.mirror else 1
-        return self.optics.pixel_um * np.array([[cos * flip, -sin], [sin * flip, cos]])
+        turn: Floats = np.array([[cos * flip, -sin], [sin * flip, cos]])
+        return self.optics.pixel_um * turn
 
     def but(self, **changes: Any) -> Self:
         """A copy with changes, as in `scene.but(seed=3, camera={"shape": (128, 128)})`.

@@ -41,7 +41,7 @@ def inspect(
             "channel": None if channel is None else opened.channel,
             "warnings": opened.warnings,
         }
-    for warning in told["warnings"]:
+    for warning in opened.warnings:
         print(warning, file=sys.stderr)
     print(json.dumps(told) if as_json else _describe(told))
 

@@ -57,7 +57,7 @@ def write_tiff(frames: Frames, path: Path) -> None:
         tiff.write(planes, **layout, photometric="minisblack", description="OME", metadata=None)
     # The stamps are known only now.
     xml = tifffile.OmeXml(Creator="live-track")
-    stored = (math.prod(frames.shape[:3]), 1, 1, *frames.shape[3:], 1)
+    stored = (math.prod(frames.shape[:3]), 1, 1, frames.shape[3], frames.shape[4], 1)
     xml.addimage(frames.dtype, frames.shape, stored, axes="TCZYX", **_ome_metadata(frames))
     tifffile.tiffcomment(path, xml.tostring(declaration=True).encode())
 

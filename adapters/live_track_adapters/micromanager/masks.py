@@ -27,7 +27,8 @@ _ROI_MARGIN = 0.5
 def _half_axes(ellipse: Ellipse) -> Floats:
     """The matrix that maps the unit circle onto the ellipse."""
     cos, sin = np.cos(ellipse.angle_rad), np.sin(ellipse.angle_rad)
-    return np.array([[cos, -sin], [sin, cos]]) * (ellipse.radius_x, ellipse.radius_y)
+    x, y = ellipse.radius_x, ellipse.radius_y
+    return np.array([[cos * x, -sin * y], [sin * x, cos * y]])
 
 
 class Slm:
