@@ -4,6 +4,8 @@ It measures how far a local centroid has moved since the last frame. It is trust
 has lately agreed with the filter, so it needs to know nothing of the object or of the filter.
 """
 
+import math
+
 import numpy as np
 
 from live_track.arrays import Floats, Image, Pixels
@@ -28,7 +30,7 @@ class Glance:
             return None
         centroid_px, mass = self._measure(pixels, expected_px - self._offset_px)
         found_px = centroid_px + self._offset_px
-        near = np.hypot(*(found_px - expected_px)) < min(5 * sigma_px + 1, self._radius_px)
+        near = math.dist(found_px, expected_px) < min(5 * sigma_px + 1, self._radius_px)
         return found_px if near and 0.75 * self._mass < mass < 1.33 * self._mass else None
 
     def compare(self, pixels: Pixels, fit_px: Floats, tolerance_px: float) -> None:
@@ -41,14 +43,15 @@ class Glance:
 
     def _measure(self, pixels: Pixels, start_px: Floats) -> tuple[Floats, float]:
         reach, stride = round(1.6 * self._radius_px), max(round(self._radius_px / 18), 1)
-        if not np.isfinite(start_px).all():
+        x, y = start_px.tolist()
+        if not math.isfinite(x + y):
             return start_px, 0.0
-        left, top = (max(round(place) - reach, 0) for place in start_px.tolist())
+        left, top = max(round(x) - reach, 0), max(round(y) - reach, 0)
         crop = pixels[top : top + 2 * reach + 1 : stride, left : left + 2 * reach + 1 : stride]
         x, y, mass = _centroid(
             np.multiply(crop, self._sign, dtype=np.float32, order="C"),
-            (start_px[0] - left) / stride,
-            (start_px[1] - top) / stride,
+            (x - left) / stride,
+            (y - top) / stride,
             self._radius_px / stride,
         )
         return np.array([x * stride + left, y * stride + top]), mass

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from msgspec.structs import asdict
 from numpy.typing import ArrayLike
 
 from live_track.arrays import Floats, Pixels
-from live_track.camera.conditioning import as_frame, fingerprint
+from live_track.camera.conditioning import as_frame, fingerprint, light_of
 from live_track.camera.images import Images
 from live_track.clock import FrameClock
 from live_track.close_up import CloseUp, window_px
@@ -132,14 +131,13 @@ class Tracker:
         place, steps, row = self._place(frame), self._clock.steps_to(frame), self._target
         velocity, growth = self._forecast
         expected_px = self._objects.position_px[row] + steps * velocity[row] - place.origin_px
-        sigma_px = float(np.sqrt(steps ** np.arange(4.0) @ growth[row, :, 0]))
+        sigma_px = sum(c * steps**n for n, c in enumerate(growth[row, :, 0].tolist())) ** 0.5
         found_px = self._glance.look(frame.pixels, expected_px, sigma_px)
         if found_px is None and self._close_up:
             found_px = self._close_up.look(frame, place.origin_px, expected_px)
         if found_px is None:
             return None
-        specimen_px = (found_px + place.origin_px)[None]
-        target = replace(self._objects.only(row), position_px=specimen_px, fit_px=specimen_px)
+        target = self._objects.only(row, found_px + place.origin_px)
         return self._estimates(target, self._forecaster.step(target, steps, keep=False), place)
 
     def resume(self, ids: Sequence[int], positions_um: ArrayLike, first_free_id: int) -> None:
@@ -182,9 +180,10 @@ class Tracker:
         geometry = Geometry.of(frame, self._pixel_to_stage)
         if self._filter and len(geometry.centre_px) != self._objects.position_px.shape[1]:
             raise InputError(f"Frame {frame.index} mixes planes and stacks in one stream.")
-        origin_px = -geometry.centre_px
-        origin_px[:2] += self._stage_to_pixel @ geometry.stage_um[:2]
-        origin_px[2:] += geometry.stage_um[2:] / geometry.pixel_to_stage.diagonal()[2:]
+        stage_px = self._stage_to_pixel.dot(geometry.stage_um[:2])
+        if len(geometry.stage_um) == 3:
+            stage_px = np.append(stage_px, geometry.stage_um[2] / geometry.pixel_to_stage[2, 2])
+        origin_px = stage_px - geometry.centre_px
         return _Place(frame.index, frame.time_s, geometry, origin_px, self.followed)
 
     def _is_repeat(self, frame: Frame) -> bool:
@@ -194,7 +193,7 @@ class Tracker:
 
     def _update(self, frame: Frame, place: _Place, upcoming: Frame | None) -> None:
         now, foreseen, coming = self._images.take(frame, upcoming)
-        light = max(frame.power * (frame.exposure_s or 1.0), 1e-12)
+        light = light_of(frame)
         self._first_light = self._first_light or light
         pixel_um = float(np.hypot(*self._pixel_to_stage[:, 0]))
         observation = Observation(
@@ -232,7 +231,7 @@ class Tracker:
         return Estimates(
             *self._in_frame(objects, place),
             velocity_px_s=velocity / interval_s,
-            variance_growth=growth / (interval_s ** np.arange(4.0))[:, None],
+            variance_growth=growth / [[interval_s**n] for n in range(4)],
             frame_interval_s=interval_s,
         )  # type: ignore[misc]
 
@@ -270,10 +269,4 @@ class Tracker:
         side_px = window_px(self.settings, frame.pixels.shape)
         if side_px is None or self._segmenter or self.settings.line_px:
             return None
-        second = Tracker(self.settings, bridging={})  # a given motion is in the whole frame's terms
-
-        def step(window: Frame) -> Estimates:
-            second.settled()
-            return second.step(window)
-
-        return CloseUp(step, side_px, self.settings.diameter_px / 4)
+        return CloseUp(self.settings, side_px, frame)

@@ -31,6 +31,11 @@ def fingerprint(pixels: Pixels) -> bytes:
     return pixels[..., ::4, :].tobytes()
 
 
+def light_of(frame: Frame) -> float:
+    """Power times exposure."""
+    return max(frame.power * (frame.exposure_s or 1.0), 1e-12)
+
+
 def condition(frame: Frame, image: Image, *, dark: bool) -> Bools | None:
     """Fill `image`, and say which of its (y, x) pixels were lit, or None where all were."""
     with np.errstate(over="ignore"):

@@ -11,10 +11,12 @@ from typing import Protocol
 import numpy as np
 
 from live_track.arrays import Bools, Floats, Image, Ints, Pixels
+from live_track.compiled import lean_kernel
 from live_track.segmentation.own import Points
 
 LAG_FRAMES = 9
 """A frame's tracks are final this many frames later, which leaves one frame to write them."""
+_ALL_LIT = np.empty((0, 0), np.bool_)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,11 +50,21 @@ class Observation:
 
     def shows(self, points_px: Floats) -> Bools:
         """Which specimen points are inside the field and lit."""
-        pixel = np.rint(points_px[:, :2] - self.origin_px[:2]).astype(np.int64)
-        shown = np.asarray(((pixel >= 0) & (pixel < self.pixels.shape[:-3:-1])).all(axis=1))
-        if self.lit is not None:
-            shown[shown] = self.lit[pixel[shown, 1], pixel[shown, 0]]
+        shown, lit = np.empty(len(points_px), np.bool_), _ALL_LIT if self.lit is None else self.lit
+        left, top = self.origin_px[:2].tolist()
+        points_px, lit = np.ascontiguousarray(points_px, np.float64), np.ascontiguousarray(lit)
+        _shows(points_px, float(left), float(top), self.pixels.shape[-2:], lit, shown)
         return shown
+
+
+@lean_kernel
+def _shows(
+    points: Floats, left: float, top: float, shape: tuple[int, ...], lit: Bools, shown: Bools
+) -> None:
+    for i in range(len(points)):
+        x, y = np.rint(points[i, 0] - left), np.rint(points[i, 1] - top)
+        inside = 0 <= x < shape[1] and 0 <= y < shape[0]
+        shown[i] = inside and (lit.size == 0 or lit[int(y), int(x)])
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,14 +79,15 @@ class Objects:
     fit_sigma_px: Floats
     columns: Mapping[str, Floats]
 
-    def only(self, row: int) -> "Objects":
+    def only(self, row: int, found_px: Floats) -> "Objects":
+        """One of them, as it would be if it were found here."""
         one = slice(row, row + 1)
         return Objects(
             self.ids[one],
             self.parent_ids[one],
-            self.position_px[one],
+            found_px[None],
             self.sigma_px[one],
-            self.fit_px[one],
+            found_px[None],
             self.fit_sigma_px[one],
             {name: values[one] for name, values in self.columns.items()},
         )

@@ -11,12 +11,14 @@ def near(points: Floats, reach: Floats, others: Floats) -> tuple[Ints, Ints]:
 
     Both are (n, 3). Returns `first` and `found`.
     """
-    order = np.argsort(others[:, 1], kind="stable")
-    rising = others[order]
-    low = np.searchsorted(rising[:, 1], points[:, 1] - reach)
-    high = np.searchsorted(rising[:, 1], points[:, 1] + reach, "right")
+    order = others[:, 1].argsort(kind="stable")
+    balls = np.empty((len(points), 4))
+    balls[:, :3], balls[:, 3] = points, reach
+    rising = others.take(order, axis=0)
+    low = rising[:, 1].searchsorted(balls[:, 1] - reach)
+    high = rising[:, 1].searchsorted(balls[:, 1] + reach, "right")
     first, found = np.zeros(len(points) + 1, np.int64), np.empty((high - low).sum(), np.int64)
-    _scan(np.column_stack([points, reach]), rising, low, high, first, found)
+    _scan(balls, rising, low, high, first, found)
     return first, order[found[: first[-1]]]
 
 

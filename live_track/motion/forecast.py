@@ -50,6 +50,7 @@ class Forecaster:
     def __init__(self, max_step_px: float) -> None:
         self._prior_variance = (max_step_px / 3) ** 2
         self._ids: Ints = np.empty(0, np.int64)
+        self._order: Ints = np.empty(0, np.int64)
         self._banks: Records = np.empty(0, _BANK)
 
     def step(self, objects: Objects, steps: float, *, keep: bool = True) -> tuple[Floats, Floats]:
@@ -60,29 +61,45 @@ class Forecaster:
         count, axes = objects.position_px.shape
         banks = np.empty(count, _BANK)
         velocity, growth = np.zeros((count, axes)), np.zeros((count, 4, axes))
-        order = np.argsort(self._ids)
-        before = np.append(order, -1)[np.searchsorted(self._ids, objects.ids, sorter=order)]
-        before[np.append(self._ids, -1)[before] != objects.ids] = -1
         position_px = np.ascontiguousarray(objects.position_px, np.float64)
         fit_px = np.ascontiguousarray(objects.fit_px, np.float64)
-        _step(self._banks, before, position_px, fit_px, steps, banks)
+        ids = np.ascontiguousarray(objects.ids, np.int64)
+        _step(self._banks, self._ids, self._order, ids, position_px, fit_px, steps, banks)
         _average(banks, self._prior_variance, velocity, growth)
         growth[:, 0] = np.maximum(growth[:, 0], objects.sigma_px**2)
         if keep:
-            self._ids, self._banks = objects.ids, banks
+            self._ids, self._order, self._banks = ids, ids.argsort(), banks
         return velocity, growth
 
 
 @lean_kernel
 def _step(
-    old: Records, before: Ints, position: Floats, fit: Floats, steps: float, banks: Records
+    old: Records,
+    old_ids: Ints,
+    order: Ints,
+    ids: Ints,
+    position: Floats,
+    fit: Floats,
+    steps: float,
+    banks: Records,
 ) -> None:
     for i in range(len(banks)):
-        if before[i] < 0:
+        before = _row_of(ids[i], old_ids, order)
+        if before < 0:
             _begin(banks[i], position[i])
         else:
-            banks[i] = old[before[i]]
+            banks[i] = old[before]
             _observe(banks[i], fit[i], steps)
+
+
+@lean_kernel
+def _row_of(track: int, ids: Ints, order: Ints) -> int:
+    """By bisection, where `order` sorts `ids`. -1 if it is not there."""
+    low, high = 0, len(order)
+    while low < high:
+        half = (low + high) // 2
+        low, high = (half + 1, high) if ids[order[half]] < track else (low, half)
+    return int(order[low]) if low < len(order) and ids[order[low]] == track else -1
 
 
 @lean_kernel

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from live_track.arrays import Bools, Floats, Image
+from live_track.compiled import lean_kernel
 from live_track.segmentation.field import Scale
 from live_track.segmentation.morphology import blurred, depth_inside, local_maximum
 from live_track.segmentation.watershed import Labels, watershed
@@ -27,10 +28,21 @@ def separate(mask: Bools, contrast: Image, scale: Scale) -> tuple[Labels, Floats
     """Cut the mask where it is narrow or dim. Also gives each part's half-width, in diameters."""
     depth = depth_inside(mask, math.ceil(0.7 * scale.diameter), scale.slice_px)
     height = blurred(depth, scale.diameter / 14, scale.slice_px)
-    height *= mask
-    inside = np.flatnonzero(mask)
-    height.ravel()[inside] *= np.sqrt(contrast.ravel()[inside])
+    _weigh(height.ravel(), mask.ravel(), contrast.ravel())
     labels, tops = watershed(height, WAIST, NEAREST * scale.diameter, scale.slice_px)
-    widths = np.zeros(len(tops) + 1, np.float32)
-    np.maximum.at(widths, labels.ravel()[inside], depth.ravel()[inside])
-    return labels, widths[1:].astype(np.float64) / scale.diameter
+    widths = np.zeros(len(tops) + 1)
+    _deepest(labels.ravel(), depth.ravel(), widths)
+    return labels, widths[1:] / scale.diameter
+
+
+@lean_kernel
+def _weigh(height: Image, mask: Bools, contrast: Image) -> None:
+    for i in range(len(height)):
+        height[i] *= np.sqrt(abs(contrast[i])) * np.float32(mask[i])
+
+
+@lean_kernel
+def _deepest(labels: Labels, depth: Image, depths: Floats) -> None:
+    for i in range(len(labels)):
+        if labels[i] > 0:
+            depths[labels[i]] = max(depths[labels[i]], depth[i])

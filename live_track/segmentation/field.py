@@ -12,9 +12,11 @@ from live_track.arrays import Bools, Floats, Image
 from live_track.compiled import lean_kernel
 from live_track.filters.interface import Observation
 from live_track.likelihood.smoothing import binned
+from live_track.segmentation.morphology import opened
 from live_track.segmentation.regions import slice_px
 
 _SAMPLES, _RUN = 4096, 16
+_BOX = 5  # blocks over which the floor is averaged
 
 
 class Scale(NamedTuple):
@@ -44,9 +46,10 @@ class Scale(NamedTuple):
 def remove_floor(stack: Image, diameter: float) -> None:
     """Subtract what is left when everything narrower than three cells is cut away: a top-hat."""
     block = _block(stack, diameter / 4)
-    side = 2 * round(1.5 * diameter / block) + 1
-    floor = ndimage.grey_opening(binned(stack, block), (1, side, side), mode="nearest")
-    _subtract(stack, ndimage.uniform_filter(floor, (1, 5, 5), mode="nearest"), block, 0.0)
+    rough = opened(binned(stack, block), round(1.5 * diameter / block))
+    floor = np.zeros(rough.shape, np.float32)
+    _add_box_mean(rough, np.empty(rough.shape[2], np.float32), floor)
+    _subtract(stack, floor, block, 0.0)
 
 
 def remove_middle(stack: Image, diameter: float) -> None:
@@ -70,36 +73,83 @@ def sample(stack: Image, lit: Bools | None) -> Image:
     return np.sort(values[:: len(values) // _SAMPLES | 1])
 
 
+@lean_kernel
 def level_and_noise(values: Image) -> tuple[float, float]:
     """Of the lowest mode of sorted values, measured on its dark side, where no cells are."""
     count = max(len(values) // 4, 1)
     for _ in range(8):
         level = float(values[count // 2])
         noise = level - float(values[int(0.16 * count)])
-        count = max(int(np.searchsorted(values, np.float32(level + 3 * noise), "right")), 1)
+        count = max(_count_up_to(values, level + 3 * noise), 1)
     return level, noise
 
 
 def white_noise(stack: Image) -> float:
     """Of one pixel, from short runs in quiet places. It holds where few photons skew the noise."""
     flat = stack.ravel()
-    runs = flat[: len(flat) // _RUN * _RUN].reshape(-1, _RUN)[:: len(flat) // _SAMPLES | 1]
-    squares = np.sort((np.diff(runs) ** 2).mean(axis=1, dtype=np.float64))
+    stride = _RUN * (len(flat) // _SAMPLES | 1)
+    squares = np.empty(len(range(0, len(flat) - _RUN + 1, stride)), np.float32)
+    _mean_square_steps(flat, stride, squares)
+    squares.sort()
     return float(np.sqrt(squares[int(0.4 * len(squares))] / 1.7)) if len(squares) else 0.0
 
 
+@lean_kernel
 def rounding(stack: Image) -> float:
     """The least noise worth believing in, so that a flat or noiseless image shows no cells."""
-    return 1e-5 * float(np.abs(stack[:, ::8, ::8]).max()) + 1e-20
+    most = 0.0
+    for z in range(len(stack)):
+        for y in range(0, stack.shape[1], 8):
+            for x in range(0, stack.shape[2], 8):
+                most = max(most, abs(stack[z, y, x]))
+    return 1e-5 * most + 1e-20
 
 
+@lean_kernel
 def typical_contrast(values: Image | Floats, floor: float) -> float:
     """Of sorted values above `floor`, that below which half of their sum lies."""
-    above = values[np.searchsorted(values, np.float32(floor), "right") :]
-    if len(above) == 0:
-        return floor
-    total = np.cumsum(above, dtype=np.float64)
-    return float(above[np.searchsorted(total, total[-1] / 2)])
+    above, half = values[_count_up_to(values, floor) :], 0.0
+    for value in above:
+        half += value / 2
+    for value in above:
+        half -= value
+        if half <= 0:
+            return float(value)
+    return floor
+
+
+@lean_kernel
+def _count_up_to(rising: Image | Floats, limit: float) -> int:
+    count = 0
+    for i in range(len(rising)):
+        count += rising[i] <= np.float32(limit)
+    return count
+
+
+@lean_kernel
+def _mean_square_steps(flat: Image, stride: int, squares: Image) -> None:
+    for k in range(len(squares)):
+        run, total = flat[k * stride :], 0.0
+        for i in range(_RUN - 1):
+            total += (run[i + 1] - run[i]) ** 2
+        squares[k] = total / (_RUN - 1)
+
+
+@lean_kernel
+def _add_box_mean(stack: Image, column_sums: Image, out: Image) -> None:
+    """Beyond the border, the last value goes on."""
+    depth, height, width = stack.shape
+    for z in range(depth):
+        for y in range(height):
+            for x in range(width):
+                column_sums[x] = 0
+            for k in range(_BOX):
+                row = stack[z, min(max(y + k - _BOX // 2, 0), height - 1)]
+                for x in range(width):
+                    column_sums[x] += row[x]
+            for x in range(width):
+                for k in range(_BOX):
+                    out[z, y, x] += column_sums[min(max(x + k - _BOX // 2, 0), width - 1)] / _BOX**2
 
 
 def _block(stack: Image, wanted: float) -> int:
@@ -108,22 +158,27 @@ def _block(stack: Image, wanted: float) -> int:
 
 def _subtract(stack: Image, coarse: Image, block: int, beyond: float) -> None:
     """Bilinear between the middles of the blocks, and on for `beyond` blocks past the last."""
-    place = (np.arange(stack.shape[2]) + 0.5) / block - 0.5
-    place = np.clip(place, -beyond, coarse.shape[2] - 1 + beyond)
-    left = np.clip(place.astype(np.int64), 0, max(coarse.shape[2] - 2, 0))
-    right, across = np.minimum(left + 1, coarse.shape[2] - 1), (place - left).astype(np.float32)
-    wide = coarse[..., left] * (1 - across) + coarse[..., right] * across
-    _subtract_rows(stack, np.ascontiguousarray(wide), block, beyond)
+    wide = np.empty((*coarse.shape[:2], stack.shape[2]), np.float32)
+    _subtract_bilinear(stack, np.ascontiguousarray(coarse), block, beyond, wide)
 
 
 @lean_kernel
-def _subtract_rows(stack: Image, wide: Image, block: int, beyond: float) -> None:
-    last = wide.shape[1] - 1
+def _subtract_bilinear(stack: Image, coarse: Image, block: int, beyond: float, wide: Image) -> None:
     for z in range(len(stack)):
+        for x in range(stack.shape[2]):
+            left, right, across = _between(x, block, beyond, coarse.shape[2] - 1)
+            for y in range(coarse.shape[1]):
+                wide[z, y, x] = (1 - across) * coarse[z, y, left] + across * coarse[z, y, right]
         for y in range(stack.shape[1]):
-            place = min(max((y + 0.5) / block - 0.5, -beyond), last + beyond)
-            top = max(min(int(place), last - 1), 0)
-            upper, lower = wide[z, top], wide[z, min(top + 1, last)]
-            row, down = stack[z, y], np.float32(place - top)
+            top, bottom, down = _between(y, block, beyond, coarse.shape[1] - 1)
+            row, upper, lower = stack[z, y], wide[z, top], wide[z, bottom]
             for x in range(len(row)):
                 row[x] -= upper[x] + down * (lower[x] - upper[x])
+
+
+@lean_kernel
+def _between(pixel: int, block: int, beyond: float, last: int) -> tuple[int, int, np.float32]:
+    """The blocks on either side of a pixel, and how far it is towards the second."""
+    place = min(max((pixel + 0.5) / block - 0.5, -beyond), last + beyond)
+    first = max(min(int(place), last - 1), 0)
+    return first, min(first + 1, last), np.float32(place - first)

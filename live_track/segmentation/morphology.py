@@ -21,6 +21,13 @@ def local_maximum(stack: Image, reach_px: int) -> Image:
     return np.negative(out, out=out)
 
 
+def opened(stack: Image, reach_px: int) -> Image:
+    """Without whatever is bright and narrower than the square, within each slice."""
+    costs = np.zeros(reach_px + 1, np.float32)
+    out = _erode_planes(stack.copy(), costs)
+    return np.negative(_erode_planes(np.negative(out, out=out), costs), out=out)
+
+
 def depth_inside(mask: Bools, reach_px: int, slice_px: float) -> Image:
     """The distance to the nearest pixel outside the mask, up to `reach_px`.
 
@@ -39,11 +46,15 @@ def depth_inside(mask: Bools, reach_px: int, slice_px: float) -> Image:
 
 def _erode_planes(stack: Image, costs: Image) -> Image:
     """In place: each pixel becomes the least of value + costs[|dx|] + costs[|dy|] around it."""
-    between = np.empty_like(stack[0])
-    for plane in stack:
-        _erode_rows(plane, costs, between)
-        _erode_columns(between, costs, plane)
+    _erode(stack, costs, np.empty(stack.shape[1:], np.float32))
     return stack
+
+
+@lean_kernel
+def _erode(stack: Image, costs: Image, between: Image) -> None:
+    for z in range(len(stack)):
+        _erode_rows(stack[z], costs, between)
+        _erode_columns(between, costs, stack[z])
 
 
 @lean_kernel

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from live_track.arrays import Bools, Image, Records
+from live_track.arrays import Bools, Floats, Image, Records
+from live_track.compiled import lean_kernel
 from live_track.filters.interface import Observation
 from live_track.segmentation import field
 from live_track.segmentation.bodies import outline, separate
-from live_track.segmentation.morphology import blurred, local_maximum
+from live_track.segmentation.morphology import blurred, opened
 from live_track.segmentation.regions import Segmentation, allow_for_noise, measure
 
 _WORKING_DIAMETER_PX = 11
@@ -37,30 +38,38 @@ def find_nuclei(observation: Observation, diameter_px: float, sensitivity: float
     mask = outline(plain, max(2.5 * noise, 0.12 * typical / sensitivity), scale)
     labels, widths = separate(mask, plain, scale)
     found = measure(labels, len(widths), contrast, scale.binning, observation)
-    regions = found.regions
+    regions, kept = found.regions, np.empty(len(widths), np.bool_)
     allow_for_noise(regions, noise, smoothing)
-    widths *= np.where(regions["cut"], 1.3, 1) * math.sqrt(sensitivity)
-    clarity = regions["brightness"] * sensitivity
-    extent = (np.ptp(regions["box"][:, :2], axis=2) + 1).min(axis=1) / scale.diameter
-    regions["faint"] = (
-        (widths < _THIN)
-        | (clarity < max(4.5 * noise, 0.2 * typical))
-        | (regions["cut"] & (extent < _SLIVER))
-        | _is_debris(regions, diameter_px, sensitivity)
-    )
-    return found._replace(regions=regions[(widths > _THINNEST) & (clarity > 3 * noise)])
+    lights = np.sort(regions["area"] * regions["brightness"])
+    usual = math.sqrt(field.typical_contrast(lights**2, 0.0))
+    _judge(regions, widths, (noise, typical, usual), scale, sensitivity, kept)
+    return found._replace(regions=regions[kept])
 
 
 def _without_granules(contrast: Image, noise: float) -> Image:
     """Capped at its opening. A bright granule would be outlined in place of its cell."""
-    body = local_maximum(-local_maximum(-contrast, 1), 1)
-    return np.minimum(contrast, np.maximum(body, 0) + np.float32(2 * noise))
+    return np.minimum(contrast, np.maximum(opened(contrast, 1), 0) + np.float32(2 * noise))
 
 
-def _is_debris(regions: Records, diameter_px: float, sensitivity: float) -> Bools:
-    """Small, and with far less light than the bodies that hold most of it."""
-    light = regions["area"] * regions["brightness"]
-    usual = math.sqrt(field.typical_contrast(np.sort(light) ** 2, 0.0))
-    xx, xy, yy, _ = regions["spread"].T
-    small = 16 * np.sqrt(xx * yy - xy**2) < 0.6 * diameter_px**2
-    return np.asarray(small & (light * sensitivity < 0.2 * usual))
+@lean_kernel
+def _judge(
+    regions: Records,
+    widths: Floats,
+    norms: tuple[float, float, float],
+    scale: field.Scale,
+    sensitivity: float,
+    kept: Bools,
+) -> None:
+    """Which regions are faint, and which are kept at all."""
+    noise, typical_contrast, usual_light = norms
+    for i in range(len(regions)):
+        region, box, spread = regions[i], regions[i].box, regions[i].spread
+        width = widths[i] * (1.3 if region.cut else 1.0) * math.sqrt(sensitivity)
+        clarity = region.brightness * sensitivity
+        extent = (min(box[0, 1] - box[0, 0], box[1, 1] - box[1, 0]) + 1) / scale.diameter
+        size = 16 * math.sqrt(spread[0] * spread[2] - spread[1] ** 2)
+        small = size < 0.6 * (scale.diameter * scale.binning) ** 2
+        debris = small and region.area * clarity < 0.2 * usual_light
+        dim = clarity < max(4.5 * noise, 0.2 * typical_contrast)
+        region.faint = width < _THIN or dim or debris or (region.cut and extent < _SLIVER)
+        kept[i] = width > _THINNEST and clarity > 3 * noise

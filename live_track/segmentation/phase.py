@@ -12,7 +12,7 @@ from live_track.filters.interface import Observation
 from live_track.likelihood.smoothing import binned
 from live_track.segmentation import field
 from live_track.segmentation.bodies import NEAREST, WAIST, outline, separate
-from live_track.segmentation.morphology import blurred, local_maximum
+from live_track.segmentation.morphology import blurred, local_maximum, opened
 from live_track.segmentation.regions import Segmentation, allow_for_noise, ellipses, measure
 from live_track.segmentation.watershed import Labels, watershed
 
@@ -64,8 +64,7 @@ def _without_halos(stack: Image, in_bright: Bools, scale: field.Scale) -> Image:
     """Darkness. Beside a bright cell, only that which is too thick to be its halo."""
     darkness, reach = np.maximum(-stack, 0), max(round(0.22 * scale.diameter), 1)
     beside = local_maximum(in_bright.astype(np.float32), round(0.4 * scale.diameter)) > 0
-    thick = local_maximum(-local_maximum(-darkness, reach), reach)
-    return np.where(beside, thick, darkness)
+    return np.where(beside, opened(darkness, reach), darkness)
 
 
 def _texture(observation: Observation, diameter_px: float, scale: field.Scale) -> Image:

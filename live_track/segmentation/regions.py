@@ -11,7 +11,7 @@ from live_track.segmentation.watershed import Labels
 
 REGION = np.dtype(
     [
-        ("position", "f8", 3),  # in specimen pixels, along z too
+        ("position", "f8", 3),  # in pixels, along z too
         ("spread", "f8", 4),  # second moments: xx, xy, yy and zz
         ("area", "f8"),  # in camera pixels; voxels in a stack
         ("brightness", "f8"),  # the mean contrast; negative for a dark cell
@@ -38,7 +38,7 @@ class Segmentation(NamedTuple):
     voxel_px: Floats
     """The size of a binned pixel along x, y and z."""
     corner_px: Floats
-    """The specimen position (x, y, z) of the middle of the first binned pixel."""
+    """The position (x, y, z) of the middle of the first binned pixel."""
 
 
 def slice_px(observation: Observation) -> float:
@@ -48,22 +48,15 @@ def slice_px(observation: Observation) -> float:
 def measure(
     labels: Labels, count: int, contrast: Image, binning: int, observation: Observation
 ) -> Segmentation:
-    """Regions in the order of their labels."""
+    """Regions in the order of their labels, in the frame's own pixels."""
     corner_px = np.array([(binning - 1) / 2, (binning - 1) / 2, 0.0])
-    corner_px[: len(observation.origin_px)] += observation.origin_px
     voxel_px = np.array([binning, binning, slice_px(observation)], np.float64)
-    corner_px[2] *= voxel_px[2]
     regions = np.zeros(count, REGION)
-    regions["label"], regions["box"] = np.arange(1, count + 1), (labels.size, -1)
     sums = np.zeros((count, 8))
-    _sum_up(labels, contrast, regions, sums)
-    _finish(sums, voxel_px, corner_px, regions)
-    box = regions["box"]
-    last = np.array(labels.shape[:0:-1]) - 1
-    cut = ((box[:, :2, 0] == 0) | (box[:, :2, 1] == last)).any(axis=1)
     if observation.lit is not None:
-        cut |= _at_edge_of_light(labels, count, observation.lit[::binning, ::binning])
-    regions["cut"], regions["doubt"] = cut, np.where(cut, _CUT_DOUBT, _DOUBT)
+        regions["cut"] = _at_edge_of_light(labels, count, observation.lit[::binning, ::binning])
+    _sum_up(labels, contrast, regions, sums)
+    _finish(sums, labels, voxel_px, corner_px, regions)
     return Segmentation(regions, labels, contrast, voxel_px, corner_px)
 
 
@@ -110,6 +103,9 @@ def set_moments(region: Record, sums: Floats, voxel_px: Floats, corner_px: Float
 @lean_kernel
 def _sum_up(labels: Labels, contrast: Image, regions: Records, sums: Floats) -> None:
     depth, height, width = labels.shape
+    for i in range(len(regions)):
+        for axis in range(3):
+            regions[i].box[axis, 0], regions[i].box[axis, 1] = labels.size, -1
     for z in range(depth):
         for y in range(height):
             for x in range(width):
@@ -137,11 +133,18 @@ def _rim_weight(share: float) -> float:
 
 
 @lean_kernel
-def _finish(sums: Floats, voxel_px: Floats, corner_px: Floats, regions: Records) -> None:
+def _finish(
+    sums: Floats, labels: Labels, voxel_px: Floats, corner_px: Floats, regions: Records
+) -> None:
+    _, height, width = labels.shape
     for i in range(len(regions)):
-        set_moments(regions[i], sums[i], voxel_px, corner_px)
-        regions[i].brightness /= regions[i].area
-        regions[i].area *= voxel_px[0] ** 2
+        region, box = regions[i], regions[i].box
+        set_moments(region, sums[i], voxel_px, corner_px)
+        region.brightness /= region.area
+        region.area *= voxel_px[0] ** 2
+        near_side = box[0, 0] == 0 or box[1, 0] == 0
+        region.cut |= near_side or box[0, 1] == width - 1 or box[1, 1] == height - 1
+        region.label, region.doubt = i + 1, _CUT_DOUBT if region.cut else _DOUBT
 
 
 def _at_edge_of_light(labels: Labels, count: int, lit: Bools) -> Bools:

@@ -18,21 +18,16 @@ def watershed(
     Two hills are one if the pass between them is above `waist` times the lower summit, or if they
     touch and their summits are within `nearest_px`.
     """
-    inside = np.flatnonzero(height > 0)
+    inside = (height > 0).ravel().nonzero()[0]
     labels = np.zeros(height.shape, np.int32)
-    summits = np.empty(len(inside) + 1, np.int64)
-    count = _climb(height, inside, labels.ravel(), summits)
+    flat, summits = labels.ravel(), np.empty((len(inside) + 1, 4))
+    count = _climb(height, slice_px, inside, flat, summits)
     sides, passes = np.empty((3 * len(inside), 2), np.int64), np.empty(3 * len(inside))
-    found = _find_passes(height, inside, labels.ravel(), sides, passes)
-    summits[0] = 0
-    z, y, x = np.unravel_index(summits[: count + 1], height.shape)
-    tops = np.column_stack([x, y, z * slice_px, height[z, y, x]])
-    hills, order = np.arange(count + 1), np.argsort(-passes[:found], kind="stable")
-    _merge(sides, passes, order, tops, waist, nearest_px, hills)
-    kept = hills == np.arange(count + 1)
-    flat = labels.ravel()
-    flat[inside] = (np.cumsum(kept) - 1)[hills][flat[inside]]
-    return labels, tops[kept, 3][1:]
+    found = _find_passes(height, inside, flat, sides, passes)
+    hills, order = np.arange(count + 1), (-passes[:found]).argsort(kind="stable")
+    _merge(sides, passes, order, summits, waist, nearest_px, hills)
+    tops = np.empty(count)
+    return labels, tops[: _renumber(hills, summits, inside, flat, np.zeros_like(hills), tops)]
 
 
 @lean_kernel
@@ -45,8 +40,8 @@ def root(parents: Ints, member: int) -> int:
 
 
 @lean_kernel
-def _climb(height: Image, inside: Ints, labels: Labels, summits: Ints) -> int:
-    """Label each pixel by its summit. On the way, a negative label points to the next pixel up."""
+def _climb(height: Image, slice_px: float, inside: Ints, labels: Labels, summits: Floats) -> int:
+    """Label each pixel by its summit: x, y, z and height. A negative label points a pixel up."""
     depth, rows, columns = height.shape
     count = 0
     for pixel in inside:
@@ -60,7 +55,8 @@ def _climb(height: Image, inside: Ints, labels: Labels, summits: Ints) -> int:
                         best, up = height[k, j, i], (k * rows + j) * columns + i
         if up == pixel:
             count += 1
-            labels[pixel], summits[count] = count, pixel
+            labels[pixel], summit = count, summits[count]
+            summit[0], summit[1], summit[2], summit[3] = x, y, z * slice_px, best
         else:
             labels[pixel] = -1 - up
     for pixel in inside:
@@ -110,3 +106,18 @@ def _merge(
             hills[low] = high
     for hill in range(len(hills)):
         hills[hill] = root(hills, hill)
+
+
+@lean_kernel
+def _renumber(
+    hills: Ints, summits: Floats, inside: Ints, labels: Labels, numbers: Ints, tops: Floats
+) -> int:
+    """Number the hills that are left without gaps, and count them."""
+    count = 0
+    for hill in range(1, len(hills)):
+        if hills[hill] == hill:
+            numbers[hill], tops[count] = count + 1, summits[hill, 3]
+            count += 1
+    for pixel in inside:
+        labels[pixel] = numbers[hills[labels[pixel]]]
+    return count

@@ -1,6 +1,8 @@
 """One step of the filter, from pixels to particles."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,9 +16,9 @@ from live_track.filters.rbmcda.clusters import find_clusters
 from live_track.filters.rbmcda.population import Population
 from live_track.filters.rbmcda.sampling import CLAIMED, UNCLAIMED, Outcomes, sample
 from live_track.filters.rbmcda.sharing import share
-from live_track.filters.rbmcda.sheet import Sheet
+from live_track.filters.rbmcda.sheet import Sheet, changes_seen
 from live_track.filters.rbmcda.state import CELL, HISTORY, OPTION, OPTIONS, RING
-from live_track.segmentation.choice import segment
+from live_track.segmentation.choice import Segmenting
 from live_track.segmentation.regions import REGION, Segmentation, slice_px
 from live_track.settings import TrackerSettings
 
@@ -27,6 +29,7 @@ class AssociationFilter:
     def __init__(self, settings: TrackerSettings, first: Observation) -> None:
         self._settings, self._slice_px = settings, slice_px(first)
         self._population = Population(settings, first.pixels.ndim)
+        self._segmenter = Segmenting(settings)
         self._sheet = Sheet(settings.diameter_px)
         self._cells: Records = np.zeros(0, CELL)
         self._histories: Records = np.zeros(0, HISTORY)
@@ -35,9 +38,11 @@ class AssociationFilter:
         self._recent: list[Records] = [np.zeros(0, REGION)] * RING
         self._number = self._settled = self._next_id = 0
         self._light = first.light
+        self._lesson: Callable[[], None] | None = None
 
     def step(self, observation: Observation) -> Objects:
-        found = segment(observation, self._settings)
+        self._catch_up()
+        found = self._segmenter.segment(observation)
         self._predict(observation)
         regions, pairs, available = self._first_pass(found, observation)
         self._second_pass(regions, pairs, available, observation)
@@ -49,12 +54,19 @@ class AssociationFilter:
         return self._describe(rows, best, best["position"][rows], slot)
 
     def settle(self) -> Objects:
+        self._catch_up()
         number, newest, best = self._settled, self._number - 1, self._best()
         self._settled += 1
         rows = report.present_then(self._cells, best, number, newest)
         report.commit(self._cells, self._histories, number % RING, False)
         positions = report.bridge(self._cells, best, rows, number, newest)
         return self._describe(rows, best, positions, number % RING)
+
+    def _catch_up(self) -> None:
+        """Learn from the last frame. `step` leaves that, since a command may be waiting for it."""
+        lesson, self._lesson = self._lesson, None
+        if lesson:
+            lesson()
 
     def _best(self) -> Records:
         return self._histories.take(self._cells["first"])
@@ -99,23 +111,22 @@ class AssociationFilter:
         self._novelty, self._real = self._population.novelty(regions)
         likelihood.weigh_pairs(cells, histories, regions, self._novelty, scene, pairs)
         available, _ = availability(pairs, len(regions))
-        bids, owners = pairs.weight * available, _owners(pairs)
-        totals = pairs.unpaired + np.bincount(owners, bids, len(cells))
-        return pairs, available, bids / totals[owners]
+        chances = np.empty(len(found))
+        likelihood.chances_of(pairs, available, chances)
+        return pairs, available, chances
 
     def _allow_for_common_change(self, regions: Records, pairs: Pairs, chances: Floats) -> bool:
         """Apply the motion of the sheet and any change of light, and say if they were notable."""
-        cells, best, sure = self._cells, self._best(), chances > 0.6
-        rows, made = _owners(pairs)[sure], regions[pairs.measurement[sure]]
-        steps_px, weights = np.zeros((len(cells), 3)), np.zeros(len(cells))
-        steps_px[rows] = made["position"] - cells["came_from"][rows]
-        weights[rows] = chances[sure] * (best["missed"][rows] == 0) * ~made["cut"]
+        cells, count = self._cells, len(self._cells)
+        steps_px, weights, changes = np.zeros((count, 3)), np.zeros(count), np.empty(count)
+        sure = changes_seen(
+            cells, self._histories, regions, pairs, chances, steps_px, weights, changes
+        )
         flow_px = self._sheet.flow(cells["came_from"].copy(), steps_px, weights)
         shifts_px = flow_px - cells["flow"] * self._scene.steps
         motion.shift(cells, self._histories, shifts_px)
         cells["flow"] = flow_px / self._scene.steps
-        changes = np.log(np.abs(made["brightness"])) - best["log_brightness"][rows]
-        change = middle(changes) if len(changes) >= 5 else 0.0
+        change = middle(changes[:sure]) if sure >= 5 else 0.0
         self._brighten(change)
         return bool(shifts_px.any()) or abs(change) > self._scene.brightness_change / 2
 
@@ -132,10 +143,20 @@ class AssociationFilter:
         seed = (self._settings.seed * 0x1000193 + self._number * 0x9E3779B1) % 2**62
         outcomes = sample(cells, old, self._table, options, clusters, most, seed)
         self._renew(regions, options, clusters, outcomes)
-        likeliest = outcomes.fates[: len(cells), 0]
+        self._lesson = partial(self._learn, old, options, regions, outcomes, observation)
+
+    def _learn(
+        self,
+        old: Records,
+        options: Records,
+        regions: Records,
+        outcomes: Outcomes,
+        observation: Observation,
+    ) -> None:
+        likeliest, fates = np.split(outcomes.fates[:, 0], [len(outcomes.fates) - len(regions)])
         chosen = options.ravel()[likeliest]
         seen = (chosen["one"] >= 0) & (chosen["other"] < 0)
-        strays = (outcomes.fates[len(cells) :, 0] == UNCLAIMED) & ~regions["faint"]
+        strays = (fates == UNCLAIMED) & ~regions["faint"]
         self._population.learn(
             old.take(likeliest[seen] // OPTIONS),
             regions[chosen["one"][seen]],
@@ -148,16 +169,15 @@ class AssociationFilter:
     ) -> None:
         """Replace the cells and histories by their outcomes, and forget those that are over."""
         known, old = len(self._cells), self._histories
-        mothers = np.repeat(self._cells["id"], self._cells["last"] - self._cells["first"])
+        mothers = self._cells["id"].repeat(self._cells["last"] - self._cells["first"])
         fate = outcomes.fates[known:, 0]
         barren = (fate == CLAIMED) | ((fate == UNCLAIMED) & (self._real == 0))
-        fertile = known + np.flatnonzero(~barren | (outcomes.distinct[known:] > 1))
-        nodes = np.append(np.arange(known), fertile)
+        fertile = known + (~barren | (outcomes.distinct[known:] > 1)).nonzero()[0]
+        nodes = np.concatenate([np.arange(known), fertile])
         cells, counts = np.zeros(len(nodes), CELL), outcomes.distinct[nodes]
         cells[:known] = self._cells
         cells["id"][known:], cells["born"][known:] = -1, self._number
-        cells["last"] = np.cumsum(counts)
-        cells["first"] = cells["last"] - counts
+        _lay_out(cells, counts)
         cells["group"] = np.where(counts > 1, clusters[nodes], -1)
         histories = np.zeros(counts.sum(), HISTORY)
         lifecycle.carry_on(cells[:known], old, options, regions, outcomes, self._scene, histories)
@@ -165,11 +185,10 @@ class AssociationFilter:
             cells[known:], fertile, mothers, regions, self._real, outcomes, self._scene, histories
         )
         matters = (histories["alive"] > 0) | (histories["missed"] < RING + 3)
-        kept = np.bincount(np.repeat(np.arange(len(cells)), counts), matters, len(cells)) > 0
+        kept = np.bincount(np.arange(len(cells)).repeat(counts), matters, len(cells)) > 0
         if not kept.all():
             histories, cells, counts = histories[np.repeat(kept, counts)], cells[kept], counts[kept]
-            cells["last"] = np.cumsum(counts)
-            cells["first"] = cells["last"] - counts
+            _lay_out(cells, counts)
         self._cells, self._histories, self._table = cells, histories, outcomes.table[nodes[kept]]
 
     def _describe(self, rows: Ints, best: Records, positions: Floats, slot: int) -> Objects:
@@ -188,5 +207,7 @@ class AssociationFilter:
         )
 
 
-def _owners(pairs: Pairs) -> Ints:
-    return np.repeat(np.arange(len(pairs.unpaired)), np.diff(pairs.first))
+def _lay_out(cells: Records, counts: Ints) -> None:
+    """Give each cell its count of histories, end to end."""
+    cells["last"] = ends = counts.cumsum()
+    cells["first"] = ends - counts

@@ -65,6 +65,17 @@ def weigh_pairs(
 
 
 @lean_kernel
+def chances_of(pairs: Pairs, available: Floats, chances: Floats) -> None:
+    """Each pair's, once rivals are allowed for."""
+    for i in range(len(pairs.unpaired)):
+        total = pairs.unpaired[i]
+        for p in range(pairs.first[i], pairs.first[i + 1]):
+            total += pairs.weight[p] * available[p]
+        for p in range(pairs.first[i], pairs.first[i + 1]):
+            chances[p] = pairs.weight[p] * available[p] / total
+
+
+@lean_kernel
 def list_options(
     cells: Records,
     histories: Records,

@@ -1,12 +1,14 @@
 """From the likeliest particle to one row for each cell: at once, and again after the lag."""
 
+import math
+
 import numpy as np
 
 from live_track.arrays import Floats, Ints, Records
 from live_track.compiled import lean_kernel
 from live_track.filters.interface import Objects
 from live_track.filters.rbmcda.state import ABSENT, DIVIDED, MISSED, RING, Scene
-from live_track.segmentation.regions import REGION, columns
+from live_track.segmentation.regions import columns
 
 _LEAST_SIGHTINGS = 3
 
@@ -45,25 +47,43 @@ def describe(
     z_px: float,
 ) -> Objects:
     """`best` is each reported cell's history, and `regions` those of the frame in `slot`."""
-    events, past = best["events"][:, slot], best["past"][:, slot]
-    seen = events >= 0
-    made = regions[np.maximum(events, 0)] if len(regions) else np.zeros(len(ids), REGION)
-    unit = np.array([1, 1, 1 / z_px])[: scene.axes]
-    brightness = np.exp(best["log_brightness"]) * np.where(best["dark"], -1, 1)
-    return Objects(
-        ids,
-        best["mother"].copy(),
-        positions[:, : scene.axes] * unit,
-        np.sqrt(past[:, 3:4]) * unit,
-        np.where(seen[:, None], made["position"][:, : scene.axes] * unit, np.nan),
-        np.where(seen, made["doubt"] * scene.diameter_px, np.nan)[:, None] * unit,
-        columns(
-            np.where(seen, made["brightness"], brightness),
-            np.where(seen, made["area"], np.exp(best["log_area"])),
-            np.where(seen[:, None], made["spread"], best["spread"]),
-            past[:, 4].copy(),
-        ),
-    )
+    points, sizes = np.empty((4, len(ids), scene.axes)), np.empty((3, len(ids)))
+    spread = np.empty((len(ids), 4))
+    _describe(best, positions, regions, slot, scene.diameter_px, z_px, points, sizes, spread)
+    position, sigma, fit, fit_sigma = points
+    further = columns(sizes[0], sizes[1], spread, sizes[2])
+    return Objects(ids, best["mother"].copy(), position, sigma, fit, fit_sigma, further)
+
+
+@lean_kernel
+def _describe(
+    best: Records,
+    positions: Floats,
+    regions: Records,
+    slot: int,
+    diameter_px: float,
+    z_px: float,
+    points: Floats,
+    sizes: Floats,
+    spread: Floats,
+) -> None:
+    """`points` are position, sigma, fit and its sigma; `sizes` brightness, area and mitosis."""
+    for k in range(len(best)):
+        history, event = best[k], best[k].events[slot]
+        for a in range(points.shape[2]):
+            unit = 1 / z_px if a == 2 else 1.0
+            points[0, k, a] = positions[k, a] * unit
+            points[1, k, a] = math.sqrt(history.past[slot, 3]) * unit
+            points[2, k, a] = regions[event].position[a] * unit if event >= 0 else np.nan
+            points[3, k, a] = regions[event].doubt * diameter_px * unit if event >= 0 else np.nan
+        if event >= 0:
+            sizes[0, k], sizes[1, k] = regions[event].brightness, regions[event].area
+        else:
+            sizes[0, k] = math.exp(history.log_brightness) * (-1 if history.dark else 1)
+            sizes[1, k] = math.exp(history.log_area)
+        sizes[2, k] = history.past[slot, 4]
+        for a in range(4):
+            spread[k, a] = regions[event].spread[a] if event >= 0 else history.spread[a]
 
 
 @lean_kernel

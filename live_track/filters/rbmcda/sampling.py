@@ -72,9 +72,8 @@ def sample(
         np.empty(particles * OPTIONS),
         np.empty(particles, np.int64),
     )
-    order = np.argsort(clusters, kind="stable")
-    ends = np.flatnonzero(np.diff(clusters[order], append=-1)) + 1
-    _sample(cells, histories, table, options, order, ends, most, seed, work, outcomes)
+    order = clusters.argsort(kind="stable")
+    _sample(cells, histories, table, options, order, clusters, most, seed, work, outcomes)
     return outcomes
 
 
@@ -85,14 +84,16 @@ def _sample(
     table: Ints,
     options: Records,
     order: Ints,
-    ends: Ints,
+    clusters: Ints,
     most: int,
     seed: int,
     work: _Work,
     outcomes: Outcomes,
 ) -> None:
     start = 0
-    for end in ends:
+    for end in range(1, len(order) + 1):
+        if end < len(order) and clusters[order[end]] == clusters[order[start]]:
+            continue
         nodes, turns = order[start:end], 0
         for k in range(len(nodes)):
             turns += nodes[k] < len(cells)

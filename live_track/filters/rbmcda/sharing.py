@@ -38,9 +38,7 @@ def share(
     _find_homes(cells, best, regions, pairs, chances, area, homes, claims)
     pools = np.arange(len(regions))
     _pool_miscut(best, pairs, homes, np.full(len(regions), -1), pooled, pools)
-    crowded = np.bincount(homes + 1, minlength=len(regions) + 1) > 1
-    crowded[0] = False
-    guests = np.flatnonzero(crowded[homes + 1])
+    guests = ((homes >= 0) & (np.bincount(homes + 1)[homes + 1] > 1)).nonzero()[0]
     # With no cells at all it goes on, so that the first frame compiles what later ones need.
     if len(guests) == 0 and len(cells) > 0:
         return None
