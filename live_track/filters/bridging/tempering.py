@@ -123,18 +123,19 @@ def _move(
         sample = samples[k]
         # First a step in where it came from, which resampling would leave to a few.
         other = int(throw(dice) * len(guesses))
-        prior = _log_prior(view, thing, guesses[sample.guess], sample)
-        other_prior = _log_prior(view, thing, guesses[other], sample)
-        if throw(dice) < np.exp(other_prior - prior):
-            sample.guess, prior = other, other_prior
+        height, square = _prior(view, thing, guesses[sample.guess], sample)
+        other_height, other_square = _prior(view, thing, guesses[other], sample)
+        if throw(dice) * height < other_height * np.exp((square - other_square) / 2):
+            sample.guess, height, square = other, other_height, other_square
         u, v, w = normal_point(dice, view.axes)
         trial.position[0] = sample.position[0] + across * u
         trial.position[1] = sample.position[1] + across * v
         trial.position[2] = sample.position[2] + deep * w
         trial.angle = 0.0 if is_round(view) else sample.angle + turn * normal_point(dice, 2)[0]
         trial.log_ratio = log_ratio(view, thing, trial.position, trial.angle)
-        gain = _log_prior(view, thing, guesses[sample.guess], trial) - prior
-        if throw(dice) < np.exp(gain + power * (trial.log_ratio - sample.log_ratio)):
+        new_height, new_square = _prior(view, thing, guesses[sample.guess], trial)
+        gain = (square - new_square) / 2 + power * (trial.log_ratio - sample.log_ratio)
+        if throw(dice) * height < new_height * np.exp(gain):
             trial.weight, trial.guess = sample.weight, sample.guess
             samples[k] = trial
             accepted += 1
@@ -142,6 +143,7 @@ def _move(
 
 
 @lean_kernel
-def _log_prior(view: View, thing: Record, guess: Record, sample: Record) -> float:
+def _prior(view: View, thing: Record, guess: Record, sample: Record) -> tuple[float, float]:
+    """The density is height * exp(-square / 2). Apart, the two need no logarithm to compare."""
     height = guess.height * angle_prior(view, thing, guess, sample)
-    return float(np.log(height) - squared_sigmas(thing, guess, sample.position) / 2)
+    return height, squared_sigmas(thing, guess, sample.position)

@@ -115,7 +115,8 @@ def log_ratio(view: View, thing: Record, point: Floats, angle: float) -> float:
     """
     (length, width, depth, gain), (slices, rows, columns) = view.look, view.stack.shape
     level, floor = backdrop(view, point)
-    cos, sin, amplitude = np.cos(angle), np.sin(angle), thing.amplitude
+    cos, sin = (1.0, 0.0) if angle == 0 else (np.cos(angle), np.sin(angle))
+    amplitude = thing.amplitude
     # Out to where the spot sinks well below the noise, in sigmas squared.
     reach = min(max(np.log(12 * amplitude**2 / floor), 6.5), 20.0)
     curve = (cos / length) ** 2 + (sin / width) ** 2
@@ -127,26 +128,34 @@ def log_ratio(view: View, thing: Record, point: Floats, angle: float) -> float:
         deep = ((z - point[2]) / depth) ** 2
         top, bottom = span(point[1], np.sqrt(max(reach - deep, 0.0) * tall), rows)
         for y in range(top, bottom):
-            dy = y - point[1]
+            pixels, light, lit, dy = view.stack[z, y], view.light[z, y], view.lit[y], y - point[1]
             middle, away = point[0] - shear * dy, deep + dy**2 / tall
             left, right = span(middle, np.sqrt(max(reach - away, 0.0) / curve), columns)
             own = amplitude * np.exp(-0.5 * (curve * (left - middle) ** 2 + away))
             ratio = np.exp(-curve * (left - middle + 0.5))
-            for x in range(left, right):
-                if view.lit[y, x]:
-                    data, others = view.stack[z, y, x] - level, view.light[z, y, x]
-                    without, shot = data - others, (2 * others + data) / 3
+            # Unsigned, which spares a test for an index that counts from the end.
+            for x in range(np.uint64(left), np.uint64(max(right, left))):
+                if lit[x]:
+                    data, others = pixels[x] - level, light[x]
+                    without, shot = data - others, (2 * others + data) * (gain / 3)
                     noise = floor + (_OTHERS_DOUBT * others) ** 2
-                    weight = 1 / (noise + gain * max(shot + 2 * own / 3, 0.0))
-                    deviance += (without - own) ** 2 * weight
-                    deviance -= without**2 / (noise + gain * max(shot, 0.0))
-                    score += weight * own * (without - own)
+                    variance = noise + _positive(shot + own * (2 * gain / 3))
+                    variance_without = noise + _positive(shot)
+                    both = 1 / (variance * variance_without)  # one division in place of two
+                    weight, error = both * variance_without, without - own
+                    deviance += error**2 * weight - without**2 * variance * both
+                    score += weight * own * error
                     information += weight * own**2
                 own, ratio = own * ratio, ratio * bend
     doubt = thing.amplitude_variance / amplitude**2
     change = max(score / (information + 1 / doubt), -_MOST_CHANGE)
     gained = 2 * score * change - (information + 1 / doubt) * change**2
     return float(gained - deviance - np.log(1 + information * doubt)) / 2
+
+
+@lean_kernel
+def _positive(value: float) -> float:
+    return value if value > 0 else 0.0
 
 
 @lean_kernel

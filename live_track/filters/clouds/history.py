@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from live_track.arrays import Bools, Floats, Ints, Records
+from live_track.compiled import lean_kernel
 from live_track.filters.clouds.particles import TINY_VARIANCE
 from live_track.filters.clouds.state import Moments
 from live_track.filters.interface import LAG_FRAMES
@@ -98,14 +99,35 @@ class History:
         seen_since = later.seen
         for back in range(2, frames_ago + 2):
             page, (rows, _, _, ahead, _, gain) = self._pages[-back], later.link
-            count, ids = len(rows), page.ids.copy()
-            ids[rows] = later.ids[:count]
-            mean, covariance = page.belief.mean.copy(), page.belief.covariance.copy()
-            gain = gain * seen_since[:count, None, None]
-            mean[rows] += (gain @ (later.belief.mean[:count] - ahead.mean)[..., None])[..., 0]
-            narrowed = later.belief.covariance[:count] - ahead.covariance
-            covariance[rows] += gain @ narrowed @ gain.swapaxes(1, 2)
-            seen_later, seen_since = seen_since[:count], page.seen.copy()
-            seen_since[rows] |= seen_later
-            later = Page(ids, Moments(mean, covariance), page.fits, page.seen, page.link)
+            ids, seen = page.ids.copy(), page.seen.copy()
+            ids[rows] = later.ids[: len(rows)]
+            belief = Moments(page.belief.mean.copy(), page.belief.covariance.copy())
+            _smooth(rows, gain, ahead, later.belief, seen_since, belief, seen)
+            later, seen_since = Page(ids, belief, page.fits, page.seen, page.link), seen
         return later, seen_since
+
+
+@lean_kernel
+def _smooth(
+    rows: Ints,
+    gains: Floats,
+    ahead: Moments,
+    later: Moments,
+    seen_later: Bools,
+    belief: Moments,
+    seen: Bools,
+) -> None:
+    """One step back, for the objects that were seen later."""
+    for k in range(len(rows)):
+        if not seen_later[k]:
+            continue
+        row, gain = rows[k], gains[k]
+        seen[row] = True
+        for i in range(6):
+            for m in range(6):
+                belief.mean[row, i] += gain[i, m] * (later.mean[k, m] - ahead.mean[k, m])
+                carried = 0.0
+                for n in range(6):
+                    carried += gain[i, n] * (later.covariance[k, n, m] - ahead.covariance[k, n, m])
+                for j in range(6):
+                    belief.covariance[row, i, j] += carried * gain[j, m]
