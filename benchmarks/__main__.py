@@ -5,7 +5,7 @@ import platform
 import subprocess
 import sys
 
-SPEED = ["speed", "follow", "cells", "bridging", "scaling", "view"]
+SPEED = ["speed", "follow", "cells", "bridging", "scaling", "view", "vectors"]
 QUALITY = ["rbmpf", "mixture", "detectors", "linking", "bleaching", "kymograph", "analysis", "soak"]
 
 
