@@ -85,14 +85,13 @@ def _smooth_plane(
     for row in range(first, last):
         _blend_rows(plane, row, y, middle)
         result = out[row]
-        for i in range(width):
-            result[i] = middle[i] * x.scale[i]
         for k in range(1, reach, _PAIRS):
             near, between, far = x.weights[k], x.weights[k + 1], x.weights[k + 2]
             left, right = padded[reach - k - 2 :], padded[reach + k :]
             for i in range(width):
                 total = near * (left[i + 2] + right[i]) + between * (left[i + 1] + right[i + 1])
-                result[i] += (total + far * (left[i] + right[i + 2])) * x.scale[i]
+                total += far * (left[i] + right[i + 2])
+                result[i] = total * x.scale[i] + (middle[i] * x.scale[i] if k == 1 else result[i])
 
 
 def binned(stack: Image, factor: int) -> Image:

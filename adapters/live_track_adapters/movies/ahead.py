@@ -8,14 +8,18 @@ from contextlib import suppress
 from live_track.frame import Frame
 from live_track.microscope import EndOfFrames
 
-_DEPTH = 3
+_SPARE_FRAMES = 2
+_BURST_BYTES, _LONGEST_BURST = 2**22, 8
 
 
 class ReadAhead:
-    def __init__(self, frames: Iterator[Frame]) -> None:
+    """Small frames are read several at a time, which wakes the thread less often."""
+
+    def __init__(self, frames: Iterator[Frame], frame_bytes: int) -> None:
+        self._burst, self._taken = min(max(_BURST_BYTES // frame_bytes, 1), _LONGEST_BURST), 0
         self._ready: queue.SimpleQueue[Frame | Exception] = queue.SimpleQueue()
         self._room: queue.SimpleQueue[bool] = queue.SimpleQueue()
-        for _ in range(_DEPTH):
+        for _ in range(self._burst + _SPARE_FRAMES):
             self._room.put(True)
         self._thread = threading.Thread(target=self._read, args=(frames,), daemon=True)
         self._thread.start()
@@ -29,7 +33,9 @@ class ReadAhead:
         if isinstance(item, Exception):
             self._ready.put(EndOfFrames())
             raise item
-        self._room.put(True)
+        self._taken += 1
+        for _ in range(0 if self._taken % self._burst else self._burst):
+            self._room.put(True)
         return item
 
     def close(self) -> None:

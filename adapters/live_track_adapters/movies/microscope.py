@@ -24,7 +24,7 @@ class MovieMicroscope:
         # Read here, so that a movie that cannot be played is refused before a run starts.
         self._next: Frame | None = movie.frame(0)
         self._last = self._next
-        self._ahead = ReadAhead(map(movie.frame, range(1, len(movie))))
+        self._ahead = ReadAhead(map(movie.frame, range(1, len(movie))), self._last.pixels.nbytes)
         self._streaming = False
         self._snaps: list[Frame] = []
         self._due_s = 0.0

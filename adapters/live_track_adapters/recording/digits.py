@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from live_track.arrays import Floats, Ints
-from live_track.compiled import kernel
+from live_track.compiled import lean_kernel
 from live_track_adapters.recording.layout import SIGNIFICANT
 
 _MOST_DECIMALS = 22
@@ -22,7 +22,7 @@ def csv_rows(columns: Floats, decimals: Ints) -> bytes:
     return text[: _print_rows(columns, decimals, text)].tobytes()
 
 
-@kernel
+@lean_kernel
 def _print_rows(columns: Floats, decimals: Ints, text: NDArray[np.uint8]) -> int:
     end = 0
     for row in range(columns.shape[1]):
@@ -34,7 +34,7 @@ def _print_rows(columns: Floats, decimals: Ints, text: NDArray[np.uint8]) -> int
     return end
 
 
-@kernel
+@lean_kernel
 def _print_number(value: float, decimals: int, text: NDArray[np.uint8], end: int) -> int:
     size, exponent = abs(value), 0
     if not size < math.inf:
@@ -59,16 +59,17 @@ def _print_number(value: float, decimals: int, text: NDArray[np.uint8], end: int
     return end
 
 
-@kernel
+@lean_kernel
 def _print_digits(digits: int, decimals: int, text: NDArray[np.uint8], start: int) -> int:
     count, limit = 1, 10
     while digits >= limit:
         count, limit = count + 1, limit * 10
     end = start + max(count, decimals + 1) + (decimals > 0)
+    left, ten = np.uint64(digits), np.uint64(10)  # unsigned division is much the quicker
     for at in range(end - 1, start - 1, -1):
         if decimals and at == end - 1 - decimals:
             text[at] = _POINT
         else:
-            text[at] = _ZERO + digits % 10
-            digits //= 10
+            text[at] = np.uint64(_ZERO) + left % ten
+            left //= ten
     return end

@@ -30,7 +30,7 @@ _WAITING_BACKLOG_BYTES = 2**20
 _ROW_BYTES = 200
 _JOB_BYTES = 4096
 _MAX_WARNINGS = 200
-_SAVE_PERIOD_S = 1.0
+_SAVE_PERIOD_S, _REST_S = 1.0, 0.01
 _PATIENCE_S = 30.0
 _UNCALIBRATED = "There is no calibration, so a pixel counts as one micrometre."
 
@@ -85,7 +85,7 @@ class RunFolder(Sink):
         except OSError as error:
             self._remove()
             raise InputError(f"Cannot write to {path}: {error.strerror}.") from None
-        self._worker = Worker(self._save_changes, _SAVE_PERIOD_S)
+        self._worker = Worker(self._save_changes, _SAVE_PERIOD_S, _REST_S if self._wait else 0.0)
 
     def on_frame(self, frame: Frame) -> None:
         if not self._keep_frames:

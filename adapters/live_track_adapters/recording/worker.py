@@ -15,7 +15,9 @@ class Worker:
     had no room for a frame.
     """
 
-    def __init__(self, routine: Job, period_s: float) -> None:
+    def __init__(self, routine: Job, period_s: float, rest_s: float = 0.0) -> None:
+        """When idle it rests for `rest_s`, since jobs cost less together than one at a time."""
+        self._rest_s = rest_s
         self.error: Exception | None = None
         self._jobs: queue.SimpleQueue[tuple[Job, int] | None] = queue.SimpleQueue()
         self._progress = threading.Event()
@@ -55,6 +57,8 @@ class Worker:
             if time.monotonic() >= due_s:
                 self._attempt(routine)
                 due_s = time.monotonic() + period_s
+            if self._rest_s and self._jobs.empty():
+                time.sleep(self._rest_s)
             try:
                 item = self._jobs.get(timeout=max(0.0, due_s - time.monotonic()))
             except queue.Empty:
