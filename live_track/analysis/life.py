@@ -9,6 +9,9 @@ from live_track.analysis.steps import Pools, Sightings
 from live_track.arrays import Bools, Floats
 
 _BLEACHING_POINTS = 100
+_ROUNDS = 8
+_OUTLYING = 4.0  # median errors, at which a row counts half
+_LEAST_ERROR = 1e-3
 
 
 def bleaching_per_s(seen: Sightings, pools: Pools) -> Floats:
@@ -16,19 +19,21 @@ def bleaching_per_s(seen: Sightings, pools: Pools) -> Floats:
 
     Each track has its own Aᵢ, so bright newcomers and the loss of dim objects do not count.
     """
-    usable, time_s, level = _centred(seen)
-    return -pools.ratio(seen.track, usable * time_s * level, usable * time_s**2)
+    return -_slope(seen, pools, *_centred(seen))
 
 
 def bleaching_curve(seen: Sightings, rate_per_s: float) -> Table:
     """Intensity against time, as a share of each track's Aᵢ, averaged in bins."""
-    usable, time_s, level = _centred(seen)
+    weight, time_s, level = _centred(seen)
+    usable = weight > 0
     if not (usable.any() and np.isfinite(rate_per_s)):
         return {"time_s": np.empty(0), "intensity_share": np.empty(0)}
     elapsed_s = (seen.time_s - seen.time_s.min())[usable]
     logs = level[usable] - rate_per_s * (elapsed_s - time_s[usable])
-    counts, edges = np.histogram(elapsed_s, _BLEACHING_POINTS)
-    at_s, logs = (np.histogram(elapsed_s, edges, weights=each)[0] for each in (elapsed_s, logs))
+    counts, at_s, logs = (
+        np.histogram(elapsed_s, _BLEACHING_POINTS, weights=weight[usable] * each)[0]
+        for each in (1.0, elapsed_s, logs)
+    )
     some = counts > 0
     shares = np.exp((logs[some] / counts[some]).clip(max=700))
     return {"time_s": at_s[some] / counts[some], "intensity_share": shares}
@@ -53,16 +58,31 @@ def cycles_s(seen: Sightings) -> tuple[Floats, Bools]:
     return divided_s - born_s, np.isfinite(divided_s)
 
 
-def _centred(seen: Sightings) -> tuple[Bools, Floats, Floats]:
-    """Which rows count, and their time and log intensity less their track's mean."""
+def _slope(seen: Sightings, pools: Pools, weight: Floats, time_s: Floats, level: Floats) -> Floats:
+    return pools.ratio(seen.track, weight * time_s * level, weight * time_s**2)
+
+
+def _centred(seen: Sightings) -> tuple[Floats, Floats, Floats]:
+    """How much each row counts, and its time and log intensity less its track's mean.
+
+    A row far from its track's line counts for little: a spot half out of the field looks dim.
+    """
     intensity = seen.rows.get("intensity", np.zeros(len(seen.track)))
     # Chromatin brightens as it condenses.
     usable = (
         (intensity > 0) & np.isfinite(intensity) & ~(seen.rows.get("mitotic", np.zeros(1)) > 0.5)
     )
     pools = Pools(np.arange(len(seen.first)), len(seen.first))
-    time_s, level = (
-        np.nan_to_num(each - pools.ratio(seen.track, usable * each, usable)[seen.track])
-        for each in (seen.time_s, np.log(np.where(usable, intensity, 1.0)))
-    )
-    return usable & (pools.total(seen.track, usable)[seen.track] > 1), time_s, level
+    usable &= pools.total(seen.track, usable)[seen.track] > 1
+    logs, weight = np.log(np.where(usable, intensity, 1.0)), usable.astype(np.float64)
+    for left in range(_ROUNDS, -1, -1):
+        time_s, level = (
+            np.nan_to_num(each - pools.ratio(seen.track, weight * each, weight)[seen.track])
+            for each in (seen.time_s, logs)
+        )
+        if left and usable.any():
+            slope = np.nan_to_num(_slope(seen, pools, weight, time_s, level))[seen.track]
+            error = np.abs(level - slope * time_s)
+            usual = max(float(np.median(error[usable])), _LEAST_ERROR)
+            weight = usable / (1 + (error / (_OUTLYING * usual)) ** 2)
+    return weight, time_s, level

@@ -106,6 +106,14 @@ def test_bleaching_ignores_that_later_objects_are_brighter():
     assert_allclose(motion.bleaching["intensity_share"], np.exp(-0.02 * time_s))
 
 
+def test_bleaching_ignores_a_spot_that_dims_as_it_leaves_the_field():
+    time_s = np.arange(100.0)
+    intensity = np.exp(-0.02 * time_s + np.random.default_rng(0).normal(0, 0.03, 100))
+    intensity[-8:] *= 0.3
+    motion = measure_motion(table(time_s, time_s, time_s=time_s, intensity=intensity))
+    assert motion.summary["bleaching_per_s"] == approx(0.02, rel=0.03)
+
+
 def test_a_path_worked_by_hand():
     motion = measure_motion(table([0, 0.1, 3.1, 3.1, 3.2], [0, 0, 0, 4, 4]), directed_um_per_s=1)
     assert_allclose(motion.steps["speed_um_per_s"], [0.2, 6, 8, 0.2])
