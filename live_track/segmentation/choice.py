@@ -14,9 +14,11 @@ from live_track.segmentation.regions import Segmentation
 from live_track.settings import TrackerSettings
 from live_track.threads import in_background
 
+_LEAST_PIXELS_AHEAD = 750_000  # for fewer, sharing the GIL costs more than the core saves
+
 
 class Segmenting:
-    """In a recording, it segments the next frame while the filter is busy with this one."""
+    """In a recording, it segments the next large frame while the filter is busy with this one."""
 
     def __init__(self, settings: TrackerSettings) -> None:
         self._settings = settings
@@ -40,7 +42,7 @@ class Segmenting:
 
     def _look_ahead(self, observation: Observation) -> None:
         slice_px = observation.slice_px
-        if upcoming := observation.upcoming:
+        if (upcoming := observation.upcoming) and observation.pixels.size >= _LEAST_PIXELS_AHEAD:
             self._ahead = in_background(lambda: self._find(replace(upcoming(), slice_px=slice_px)))
 
     def _foreseen(self, observation: Observation) -> Segmentation | None:

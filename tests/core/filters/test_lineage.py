@@ -125,6 +125,7 @@ def test_snakes_refuse_stacks():
 @pytest.mark.parametrize("preset", ["nuclei", "cells"])
 def test_segmenting_ahead_changes_nothing_even_on_a_wrong_guess(preset, monkeypatch):
     monkeypatch.setattr("live_track.threads._threads", lambda: 2)
+    monkeypatch.setattr("live_track.segmentation.choice._LEAST_PIXELS_AHEAD", 0)
     movie = [draw([Cell(40 + 2 * n, 50), Cell(110, 40 + n)], n, field=300) for n in range(14)]
     frames = [Frame(pixels, n, n, (n % 2, 0, 0)) for n, pixels in enumerate(movie)]
     ahead, plain = (tracker(preset=preset, diameter_px=15) for _ in range(2))  # not binned
