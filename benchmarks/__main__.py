@@ -6,7 +6,17 @@ import subprocess
 import sys
 
 SPEED = ["speed", "follow", "cells", "bridging", "scaling", "view", "vectors"]
-QUALITY = ["rbmpf", "mixture", "detectors", "linking", "bleaching", "kymograph", "analysis", "soak"]
+QUALITY = [
+    "crossings",
+    "rbmpf",
+    "mixture",
+    "detectors",
+    "linking",
+    "bleaching",
+    "kymograph",
+    "analysis",
+    "soak",
+]
 
 
 def main(names: list[str]) -> int:

@@ -17,6 +17,7 @@ REGION = np.dtype(
         ("brightness", "f8"),  # the mean contrast; negative for a dark cell
         ("doubt", "f8"),  # the standard deviation of the position, in diameters
         ("label", "i8"),  # 0 where there are no pixels
+        ("owner", "i8"),  # 1 + the track number of the only cell that can have made it, or 0
         ("box", "i8", (3, 2)),  # the first and last binned pixel along x, y and z
         ("cut", "?"),  # by the edge of the field or of the light
         ("shared", "?"),  # one cell's part of a larger region

@@ -14,6 +14,7 @@ from live_track.filters.neighbours import near
 from live_track.filters.rbmcda import lifecycle, likelihood, motion, report
 from live_track.filters.rbmcda.clusters import find_clusters
 from live_track.filters.rbmcda.population import Population
+from live_track.filters.rbmcda.portraits import Portraits
 from live_track.filters.rbmcda.sampling import CLAIMED, UNCLAIMED, Outcomes, sample
 from live_track.filters.rbmcda.sharing import share
 from live_track.filters.rbmcda.sheet import Sheet, changes_seen
@@ -30,6 +31,10 @@ class AssociationFilter:
         self._settings, self._slice_px = settings, slice_px(first)
         self._population = Population(settings, first.pixels.ndim)
         self._segmenter = Segmenting(settings)
+        self._portraits = Portraits(settings.diameter_px)
+        # Light adds up only in fluorescence, and a user's segmenter gives no pixels.
+        own_plane = first.pixels.ndim == 2 and first.segmented is None
+        self._portrays = own_plane and settings.preset != "cells"
         self._sheet = Sheet(settings.diameter_px)
         self._cells: Records = np.zeros(0, CELL)
         self._histories: Records = np.zeros(0, HISTORY)
@@ -51,7 +56,11 @@ class AssociationFilter:
         report.commit(self._cells, self._histories, slot, True)
         best = self._best()
         rows = report.present(self._cells, best)
-        return self._describe(rows, best, best["position"][rows], slot)
+        objects = self._describe(rows, best, best["position"][rows], slot)
+        if self._portrays and observation.followed:
+            seen = rows[best["events"][rows, slot] >= 0]
+            self._portraits.renew(found, self._cells[seen], regions[best["events"][seen, slot]])
+        return objects
 
     def settle(self) -> Objects:
         self._catch_up()
@@ -95,7 +104,8 @@ class AssociationFilter:
         pairs, available, chances = self._pair(regions)
         if self._allow_for_common_change(regions, pairs, chances):
             pairs, available, chances = self._pair(regions)
-        parts = share(found, self._cells, self._best(), pairs, chances, self._population.area)
+        area = self._population.area
+        parts = share(found, self._cells, self._best(), pairs, chances, area, self._portraits)
         if parts is not None:
             regions = parts
             pairs, available, _ = self._pair(regions)

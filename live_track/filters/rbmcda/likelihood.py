@@ -126,7 +126,7 @@ def _offer(options: Records, one: int, other: int, weight: float, chance: float)
 
 @lean_kernel
 def _fit(cell: Record, history: Record, region: Record, scene: Scene) -> float:
-    if history.alive == 0:
+    if history.alive == 0 or (region.owner > 0 and region.owner != cell.id + 1):
         return 0.0
     # A clear cell may be faint for a while, but clutter must not keep a track alive.
     faded = history.faint >= min(history.clear - 1, _MOST_FAINT)

@@ -12,6 +12,7 @@ import numpy as np
 from live_track.arrays import Floats, Image, Ints, Record, Records
 from live_track.compiled import lean_kernel
 from live_track.filters.association import Pairs
+from live_track.filters.rbmcda.portraits import Portraits
 from live_track.segmentation.regions import Segmentation
 from live_track.segmentation.watershed import Labels
 
@@ -27,7 +28,13 @@ _BRIEFLY, _AT_LENGTH, _WHEN_FOLLOWED = 4, 12, 60
 
 
 def share(
-    found: Segmentation, cells: Records, best: Records, pairs: Pairs, chances: Floats, area: float
+    found: Segmentation,
+    cells: Records,
+    best: Records,
+    pairs: Pairs,
+    chances: Floats,
+    area: float,
+    portraits: Portraits,
 ) -> Records | None:
     """The regions with shared ones cut into parts, or None if none is shared.
 
@@ -49,6 +56,9 @@ def share(
     _divide(best[guests], homes[guests], renamed, *found[1:], sums, parts)
     if not parts["shared"].any():
         return None
+    for home in set(homes[guests][parts["shared"] & cells["followed"][guests]].tolist()):
+        own = parts["shared"] & (homes[guests] == home)
+        parts[own] = portraits.place(found, cells["id"][guests[own]], best[guests[own]], parts[own])
     whole = np.ones(len(regions), np.bool_)
     whole[homes[guests][parts["shared"]]] = False
     return np.concatenate([regions[whole[pools]], parts[parts["shared"]]], dtype=regions.dtype)
