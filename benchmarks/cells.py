@@ -44,7 +44,6 @@ def main() -> None:
 def _rows(frames: list[Frame], truth: dict, settings: dict) -> Iterator[tuple]:
     methods = {"watershed and laptrack": _peer}
     methods |= {name: partial(tracked, filter=name) for name in ("rbmcda", "ovuscule", "rbmpf")}
-    methods["rbmcda, segmenting ahead"] = partial(tracked, filter="rbmcda", ahead=True)
     peer_s = None
     for name, method in methods.items():
         method(frames[:12], **settings)

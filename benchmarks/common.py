@@ -1,7 +1,6 @@
 """What every benchmark needs: a stopwatch, tracks and a table."""
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain, pairwise
 from time import perf_counter
 from typing import Any, TypeVar
 
@@ -20,11 +19,11 @@ def timed(work: Callable[[], Result]) -> tuple[Result, float]:
     return result, perf_counter() - began_s
 
 
-def tracked(frames: Iterable[Frame], *, ahead: bool = False, **settings: Any) -> dict[str, np.ndarray]:
-    """The final tracks, as the columns that scoring takes. With `ahead`, as in a replay."""
+def tracked(frames: Iterable[Frame], **settings: Any) -> dict[str, np.ndarray]:
+    """The final tracks, as the columns that scoring takes."""
     tracker = Tracker(**settings)
-    for frame, upcoming in pairwise(chain(frames, [None])):
-        tracker.step(frame, upcoming if ahead else None)
+    for frame in frames:
+        tracker.step(frame)
     final = tracker.finish()
     return {
         "frame": np.concatenate([np.full(len(tracks), tracks.frame) for tracks in final]),

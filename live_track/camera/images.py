@@ -20,8 +20,7 @@ class Upcoming:
         self._once = threading.Lock()
 
     def is_for(self, frame: Frame) -> bool:
-        own = self._frame
-        return frame.pixels is own.pixels and frame.mask == own.mask and _alike(frame, own)
+        return frame.pixels is self._frame.pixels and frame.mask == self._frame.mask
 
     def __call__(self) -> Observation:
         """Only its pixels, and which of them were lit, are known yet."""
@@ -49,7 +48,7 @@ class Images:
         foreseen = now is not None and now.is_for(frame)
         if now is None or not foreseen:
             now = self._reserve(frame, other_array=now is not None)
-        if upcoming is not None and _alike(upcoming, frame):
+        if upcoming is not None and upcoming.pixels.shape == frame.pixels.shape:
             self._next = self._reserve(upcoming, other_array=True)
         return now(), foreseen, self._next
 
@@ -58,7 +57,3 @@ class Images:
         if self._arrays[0].shape != frame.pixels.shape:
             self._arrays[0] = np.empty(frame.pixels.shape, np.float32)
         return Upcoming(frame, self._arrays[0], dark=self._dark)
-
-
-def _alike(one: Frame, other: Frame) -> bool:
-    return one.pixels.shape == other.pixels.shape and one.z_step_um == other.z_step_um

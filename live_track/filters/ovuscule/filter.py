@@ -11,7 +11,7 @@ from live_track.filters.interface import Objects, Observation
 from live_track.filters.mitosis import Norms, mitotic_chance
 from live_track.filters.ovuscule.particles import NUCLEUS, Particles, choose, fit, search
 from live_track.filters.ovuscule.snake import Plane, moments, shapes
-from live_track.segmentation.choice import Segmenting
+from live_track.segmentation.choice import segment
 from live_track.segmentation.regions import Segmentation, columns, ellipses
 from live_track.settings import TrackerSettings
 
@@ -27,14 +27,13 @@ class OvusculeFilter:
         if first.pixels.ndim != 2:
             raise InputError('The filter "ovuscule" draws ellipses. For stacks, choose "rbmcda".')
         self._settings, self._light = settings, first.light
-        self._segmenter = Segmenting(settings)
         self._random = np.random.default_rng(settings.seed)
         self._nuclei: Records = np.zeros(0, NUCLEUS)
         self._unsettled: deque[Records] = deque()
         self._norms, self._next_id, self._number = Norms(), 0, 0
 
     def step(self, observation: Observation) -> Objects:
-        found = self._segmenter.segment(observation)
+        found = segment(observation, self._settings)
         self._binning = float(found.voxel_px[0])
         plane = Plane(
             found.contrast[0], found.labels[0], self._settings.diameter_px / self._binning

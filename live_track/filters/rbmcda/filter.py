@@ -19,7 +19,7 @@ from live_track.filters.rbmcda.sampling import CLAIMED, UNCLAIMED, Outcomes, sam
 from live_track.filters.rbmcda.sharing import share
 from live_track.filters.rbmcda.sheet import Sheet, changes_seen
 from live_track.filters.rbmcda.state import CELL, HISTORY, OPTION, OPTIONS, RING
-from live_track.segmentation.choice import Segmenting
+from live_track.segmentation.choice import segment
 from live_track.segmentation.regions import REGION, Segmentation, slice_px
 from live_track.settings import TrackerSettings
 
@@ -30,7 +30,6 @@ class AssociationFilter:
     def __init__(self, settings: TrackerSettings, first: Observation) -> None:
         self._settings, self._slice_px = settings, slice_px(first)
         self._population = Population(settings, first.pixels.ndim)
-        self._segmenter = Segmenting(settings)
         self._portraits = Portraits(settings.diameter_px)
         # Light adds up only in fluorescence, and a user's segmenter gives no pixels.
         own_plane = first.pixels.ndim == 2 and first.segmented is None
@@ -47,7 +46,7 @@ class AssociationFilter:
 
     def step(self, observation: Observation) -> Objects:
         self._catch_up()
-        found = self._segmenter.segment(observation)
+        found = segment(observation, self._settings)
         self._predict(observation)
         regions, pairs, available = self._first_pass(found, observation)
         self._second_pass(regions, pairs, available, observation)

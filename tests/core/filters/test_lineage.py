@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from live_track import Frame, InputError, Settings
+from live_track import InputError, Settings
 from live_track.filters.ovuscule.snake import Plane, contrast, moments, optimise
 from live_track.loop import Loop
 from live_track.segmentation.morphology import blurred
@@ -120,16 +120,3 @@ def test_the_optimiser_finds_an_ellipse_from_a_poor_start():
 def test_snakes_refuse_stacks():
     with pytest.raises(InputError, match="rbmcda"):
         tracker(filter="ovuscule").step(np.zeros((5, 40, 40)))
-
-
-@pytest.mark.parametrize("preset", ["nuclei", "cells"])
-def test_segmenting_ahead_changes_nothing_even_on_a_wrong_guess(preset, monkeypatch):
-    monkeypatch.setattr("live_track.threads._threads", lambda: 2)
-    monkeypatch.setattr("live_track.segmentation.choice._LEAST_PIXELS_AHEAD", 0)
-    movie = [draw([Cell(40 + 2 * n, 50), Cell(110, 40 + n)], n, field=300) for n in range(14)]
-    frames = [Frame(pixels, n, n, (n % 2, 0, 0)) for n, pixels in enumerate(movie)]
-    ahead, plain = (tracker(preset=preset, diameter_px=15) for _ in range(2))  # not binned
-    for n, frame in enumerate(frames):
-        found = ahead.step(frame, frames[(n + 1) % len(frames) if n % 5 else 0])
-        np.testing.assert_equal(found.fit_px, plain.step(frame).fit_px)
-    assert len(found) == 2
