@@ -32,7 +32,7 @@ def from_points(points: Points, diameter_px: float, observation: Observation) ->
     axes, count = observation.pixels.ndim, len(points["x"])
     regions, voxel_px = np.zeros(count, REGION), np.array([1, 1, slice_px(observation)])
     pixel = np.column_stack([points[axis] for axis in "xyz"[:axes]])
-    regions["position"][:, :axes] = pixel * voxel_px[:axes]
+    regions["position"][:, :axes] = (pixel + observation.origin_px) * voxel_px[:axes]
     diameter = _positive(points.get("diameter_px"), diameter_px, count)
     regions["area"], regions["doubt"] = math.pi / 4 * diameter**2, _POINT_DOUBT
     regions["spread"] = np.outer(diameter**2 / 16, [1, 0, 1, 1])

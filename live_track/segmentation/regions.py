@@ -11,7 +11,7 @@ from live_track.segmentation.watershed import Labels
 
 REGION = np.dtype(
     [
-        ("position", "f8", 3),  # in pixels, along z too
+        ("position", "f8", 3),  # in specimen pixels, along z too
         ("spread", "f8", 4),  # second moments: xx, xy, yy and zz
         ("area", "f8"),  # in camera pixels; voxels in a stack
         ("brightness", "f8"),  # the mean contrast; negative for a dark cell
@@ -39,7 +39,7 @@ class Segmentation(NamedTuple):
     voxel_px: Floats
     """The size of a binned pixel along x, y and z."""
     corner_px: Floats
-    """The position (x, y, z) of the middle of the first binned pixel."""
+    """The specimen position (x, y, z) of the middle of the first binned pixel."""
 
 
 def slice_px(observation: Observation) -> float:
@@ -49,9 +49,11 @@ def slice_px(observation: Observation) -> float:
 def measure(
     labels: Labels, count: int, contrast: Image, binning: int, observation: Observation
 ) -> Segmentation:
-    """Regions in the order of their labels, in the frame's own pixels."""
+    """Regions in the order of their labels."""
     corner_px = np.array([(binning - 1) / 2, (binning - 1) / 2, 0.0])
+    corner_px[: len(observation.origin_px)] += observation.origin_px
     voxel_px = np.array([binning, binning, slice_px(observation)], np.float64)
+    corner_px[2] *= voxel_px[2]
     regions = np.zeros(count, REGION)
     sums = np.zeros((count, 8))
     if observation.lit is not None:
