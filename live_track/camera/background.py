@@ -48,8 +48,8 @@ def estimate_background(smooth: Image, lit: Bools, tile_px: float) -> Background
 def level_at(background: Background, z: int, y: float, x: float) -> float:
     """Bilinear between the tiles' centres, and continued straight to the border."""
     levels = background.levels
-    top, bottom, down = _between((y + 0.5) / background.tile_y_px - 0.5, levels.shape[1])
-    left, right, across = _between((x + 0.5) / background.tile_x_px - 0.5, levels.shape[2])
+    top, bottom, down = between((y + 0.5) / background.tile_y_px - 0.5, levels.shape[1])
+    left, right, across = between((x + 0.5) / background.tile_x_px - 0.5, levels.shape[2])
     upper = levels[z, top, left] + across * (levels[z, top, right] - levels[z, top, left])
     lower = levels[z, bottom, left] + across * (levels[z, bottom, right] - levels[z, bottom, left])
     return float(upper + down * (lower - upper))
@@ -62,7 +62,8 @@ def variance_at(background: Background, level: float) -> float:
 
 
 @lean_kernel
-def _between(place: float, count: int) -> tuple[int, int, float]:
+def between(place: float, count: int) -> tuple[int, int, float]:
+    """The two of `count` knots to interpolate between, and the share of the way to the second."""
     first = max(min(int(place), count - 2), 0)
     return first, min(first + 1, count - 1), place - first
 

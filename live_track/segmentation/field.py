@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from live_track.arrays import Bools, Floats, Image
+from live_track.camera.background import between
 from live_track.compiled import lean_kernel
 from live_track.filters.interface import Observation
 from live_track.likelihood.smoothing import binned
@@ -166,19 +167,18 @@ def _subtract(stack: Image, coarse: Image, block: int, beyond: float) -> None:
 def _subtract_bilinear(stack: Image, coarse: Image, block: int, beyond: float, wide: Image) -> None:
     for z in range(len(stack)):
         for x in range(stack.shape[2]):
-            left, right, across = _between(x, block, beyond, coarse.shape[2] - 1)
+            left, right, across = _blocks_at(x, block, beyond, coarse.shape[2])
             for y in range(coarse.shape[1]):
                 wide[z, y, x] = (1 - across) * coarse[z, y, left] + across * coarse[z, y, right]
         for y in range(stack.shape[1]):
-            top, bottom, down = _between(y, block, beyond, coarse.shape[1] - 1)
+            top, bottom, down = _blocks_at(y, block, beyond, coarse.shape[1])
             row, upper, lower = stack[z, y], wide[z, top], wide[z, bottom]
             for x in range(len(row)):
                 row[x] -= upper[x] + down * (lower[x] - upper[x])
 
 
 @lean_kernel
-def _between(pixel: int, block: int, beyond: float, last: int) -> tuple[int, int, np.float32]:
-    """The blocks on either side of a pixel, and how far it is towards the second."""
-    place = min(max((pixel + 0.5) / block - 0.5, -beyond), last + beyond)
-    first = max(min(int(place), last - 1), 0)
-    return first, min(first + 1, last), np.float32(place - first)
+def _blocks_at(pixel: int, block: int, beyond: float, count: int) -> tuple[int, int, np.float32]:
+    place = min(max((pixel + 0.5) / block - 0.5, -beyond), count - 1 + beyond)
+    first, second, share = between(place, count)
+    return first, second, np.float32(share)
