@@ -30,10 +30,10 @@ class AssociationFilter:
     def __init__(self, settings: TrackerSettings, first: Observation) -> None:
         self._settings, self._slice_px = settings, slice_px(first)
         self._population = Population(settings, first.pixels.ndim)
-        self._portraits = Portraits(settings.diameter_px)
         # Light adds up only in fluorescence, and a user's segmenter gives no pixels.
         own_plane = first.pixels.ndim == 2 and first.segmented is None
-        self._portrays = own_plane and settings.preset != "cells"
+        portrays = own_plane and settings.preset != "cells"
+        self._portraits = Portraits(settings.diameter_px) if portrays else None
         self._sheet = Sheet(settings.diameter_px)
         self._cells: Records = np.zeros(0, CELL)
         self._histories: Records = np.zeros(0, HISTORY)
@@ -56,7 +56,7 @@ class AssociationFilter:
         best = self._best()
         rows = report.present(self._cells, best)
         objects = self._describe(rows, best, best["position"][rows], slot)
-        if self._portrays and observation.followed:
+        if self._portraits and observation.followed:
             seen = rows[best["events"][rows, slot] >= 0]
             self._portraits.renew(found, self._cells[seen], regions[best["events"][seen, slot]])
         return objects

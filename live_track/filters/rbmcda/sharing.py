@@ -34,7 +34,7 @@ def share(
     pairs: Pairs,
     chances: Floats,
     area: float,
-    portraits: Portraits,
+    portraits: Portraits | None,
 ) -> Records | None:
     """The regions with shared ones cut into parts, or None if none is shared.
 
@@ -56,9 +56,11 @@ def share(
     _divide(best[guests], homes[guests], renamed, *found[1:], sums, parts)
     if not parts["shared"].any():
         return None
-    for home in set(homes[guests][parts["shared"] & cells["followed"][guests]].tolist()):
-        own = parts["shared"] & (homes[guests] == home)
-        parts[own] = portraits.place(found, cells["id"][guests[own]], best[guests[own]], parts[own])
+    if portraits:
+        ids, expected = cells["id"][guests], best[guests]
+        for home in set(homes[guests][parts["shared"] & cells["followed"][guests]].tolist()):
+            own = parts["shared"] & (homes[guests] == home)
+            parts[own] = portraits.place(found, ids[own], expected[own], parts[own])
     whole = np.ones(len(regions), np.bool_)
     whole[homes[guests][parts["shared"]]] = False
     return np.concatenate([regions[whole[pools]], parts[parts["shared"]]], dtype=regions.dtype)
