@@ -1,6 +1,7 @@
 """What happens to an object besides moving: it fades, and it divides."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,17 +15,26 @@ _OUTLYING = 4.0  # median errors, at which a row counts half
 _LEAST_ERROR = 1e-3
 
 
-def bleaching_per_s(seen: Sightings, pools: Pools) -> Floats:
+class Fading(NamedTuple):
+    """For each row: how much it counts, and its time and log intensity less its track's mean."""
+
+    weight: Floats
+    time_s: Floats
+    level: Floats
+
+
+def bleaching_per_s(seen: Sightings, fading: Fading, pools: Pools) -> Floats:
     """k in intensity = Aᵢ exp(−k t).
 
     Each track has its own Aᵢ, so bright newcomers and the loss of dim objects do not count.
     """
-    return -_slope(seen, pools, *_centred(seen))
+    weight, time_s, level = fading
+    return -pools.ratio(seen.track, weight * time_s * level, weight * time_s**2)
 
 
-def bleaching_curve(seen: Sightings, rate_per_s: float) -> Table:
+def bleaching_curve(seen: Sightings, fading: Fading, rate_per_s: float) -> Table:
     """Intensity against time, as a share of each track's Aᵢ, averaged in bins."""
-    weight, time_s, level = _centred(seen)
+    weight, time_s, level = fading
     usable = weight > 0
     if not (usable.any() and np.isfinite(rate_per_s)):
         return {"time_s": np.empty(0), "intensity_share": np.empty(0)}
@@ -58,15 +68,8 @@ def cycles_s(seen: Sightings) -> tuple[Floats, Bools]:
     return divided_s - born_s, np.isfinite(divided_s)
 
 
-def _slope(seen: Sightings, pools: Pools, weight: Floats, time_s: Floats, level: Floats) -> Floats:
-    return pools.ratio(seen.track, weight * time_s * level, weight * time_s**2)
-
-
-def _centred(seen: Sightings) -> tuple[Floats, Floats, Floats]:
-    """How much each row counts, and its time and log intensity less its track's mean.
-
-    A row far from its track's line counts for little: a spot half out of the field looks dim.
-    """
+def fading_of(seen: Sightings) -> Fading:
+    """A row far from its track's line counts for little: a spot half out of the field looks dim."""
     intensity = seen.rows.get("intensity", np.zeros(len(seen.track)))
     # Chromatin brightens as it condenses.
     usable = (
@@ -75,14 +78,18 @@ def _centred(seen: Sightings) -> tuple[Floats, Floats, Floats]:
     pools = Pools(np.arange(len(seen.first)), len(seen.first))
     usable &= pools.total(seen.track, usable)[seen.track] > 1
     logs, weight = np.log(np.where(usable, intensity, 1.0)), usable.astype(np.float64)
-    for left in range(_ROUNDS, -1, -1):
-        time_s, level = (
-            np.nan_to_num(each - pools.ratio(seen.track, weight * each, weight)[seen.track])
-            for each in (seen.time_s, logs)
-        )
-        if left and usable.any():
-            slope = np.nan_to_num(_slope(seen, pools, weight, time_s, level))[seen.track]
-            error = np.abs(level - slope * time_s)
-            usual = max(float(np.median(error[usable])), _LEAST_ERROR)
-            weight = usable / (1 + (error / (_OUTLYING * usual)) ** 2)
-    return weight, time_s, level
+    fading = _centred(seen, pools, weight, logs)
+    for _ in range(_ROUNDS if usable.any() else 0):
+        rate_per_s = np.nan_to_num(bleaching_per_s(seen, fading, pools))[seen.track]
+        error = np.abs(fading.level + rate_per_s * fading.time_s)
+        usual = max(float(np.median(error[usable])), _LEAST_ERROR)
+        fading = _centred(seen, pools, usable / (1 + (error / (_OUTLYING * usual)) ** 2), logs)
+    return fading
+
+
+def _centred(seen: Sightings, tracks: Pools, weight: Floats, logs: Floats) -> Fading:
+    time_s, level = (
+        np.nan_to_num(each - tracks.ratio(seen.track, weight * each, weight)[seen.track])
+        for each in (seen.time_s, logs)
+    )
+    return Fading(weight, time_s, level)

@@ -7,7 +7,7 @@ import numpy as np
 
 from live_track.analysis.columns import Table
 from live_track.analysis.diffusion import diffusion, mean_squared_displacement
-from live_track.analysis.life import bleaching_curve, bleaching_per_s, cycles_s
+from live_track.analysis.life import Fading, bleaching_curve, bleaching_per_s, cycles_s, fading_of
 from live_track.analysis.modes import Modes, learn_modes, modes_of
 from live_track.analysis.steps import Pools, Sightings, Steps, divide
 from live_track.analysis.units import Units
@@ -47,7 +47,8 @@ def measure_motion(
     speed = steps.length_um / steps.duration_s
     modes = modes_of(speed >= directed_um_per_s, steps) if directed_um_per_s else learn_modes(steps)
     cycle_s, divided = cycles_s(seen)
-    pooled = _measures(seen, steps, modes, Pools(np.zeros(count, np.int64), 1))
+    fading = fading_of(seen)
+    pooled = _measures(seen, steps, modes, fading, Pools(np.zeros(count, np.int64), 1))
     cycles = cycle_s[np.isfinite(cycle_s)]
     summary = {
         "tracks": count,
@@ -59,7 +60,7 @@ def measure_motion(
         "cycle_s": float(cycles.mean()) if len(cycles) else math.nan,
         "cycle_sd_s": float(cycles.std(ddof=1)) if len(cycles) > 1 else math.nan,
     }
-    each = _measures(seen, steps, modes, Pools(np.arange(count), count))
+    each = _measures(seen, steps, modes, fading, Pools(np.arange(count), count))
     return Motion(
         summary=summary,
         tracks=_extents(seen, steps) | each | {"divided": divided, "cycle_s": cycle_s},
@@ -72,7 +73,7 @@ def measure_motion(
         },
         runs=_runs(seen, steps, modes),
         msd=mean_squared_displacement(seen, steps.usual_s),
-        bleaching=bleaching_curve(seen, summary["bleaching_per_s"]),
+        bleaching=bleaching_curve(seen, fading, summary["bleaching_per_s"]),
         units=units or Units(),
     )
 
@@ -91,7 +92,7 @@ def _extents(seen: Sightings, steps: Steps) -> Table:
     }
 
 
-def _measures(seen: Sightings, steps: Steps, modes: Modes, pools: Pools) -> Table:
+def _measures(seen: Sightings, steps: Steps, modes: Modes, fading: Fading, pools: Pools) -> Table:
     track, duration_s, turns_rad = steps.track, steps.duration_s, steps.turns_rad()
     running = modes.directed > 0.5
     # A step beside a run may hold a part of it.
@@ -123,7 +124,7 @@ def _measures(seen: Sightings, steps: Steps, modes: Modes, pools: Pools) -> Tabl
         coefficient, variance = diffusion(steps, free, pools, axes)
         measures[f"diffusion{suffix}_um2_per_s"] = coefficient
         measures[f"localisation_error{suffix}_um"] = np.sqrt(variance.clip(min=0))
-    return measures | {"bleaching_per_s": bleaching_per_s(seen, pools)}
+    return measures | {"bleaching_per_s": bleaching_per_s(seen, fading, pools)}
 
 
 def _ended(running: Bools, steps: Steps) -> Bools:
