@@ -1,6 +1,7 @@
 """The compiled morphology, against SciPy's."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -13,12 +14,15 @@ QUICK = settings(max_examples=25, deadline=None, derandomize=True)
 SEEDS, SIDES = st.integers(0, 999), st.integers(1, 20)
 
 
+@pytest.mark.parametrize(
+    ("ours", "scipys"), [(local_maximum, ndimage.maximum_filter), (opened, ndimage.grey_opening)]
+)
 @QUICK
 @given(SEEDS, SIDES, SIDES, st.integers(1, 6))
-def test_the_local_maximum_is_scipys(seed, height, width, reach):
+def test_the_local_maximum_and_the_opening_are_scipys(ours, scipys, seed, height, width, reach):
     stack = np.random.default_rng(seed).normal(size=(2, height, width)).astype(np.float32)
-    expected = ndimage.maximum_filter(stack, (1, 2 * reach + 1, 2 * reach + 1), mode="nearest")
-    assert_array_equal(local_maximum(stack, reach), expected)
+    expected = scipys(stack, (1, 2 * reach + 1, 2 * reach + 1), mode="nearest")
+    assert_array_equal(ours(stack, reach), expected)
 
 
 @QUICK
@@ -42,11 +46,3 @@ def test_the_watershed_labels_all_that_is_above_zero_without_gaps(seed, depth, h
 def test_hills_are_one_unless_the_pass_is_low():
     land = np.array([[[1, 10, 9, 9.5, 4, 8, 0, 2]]], np.float32)
     assert watershed(land, 0.8, 0.0, 1.0)[0].ravel().tolist() == [1, 1, 1, 1, 1, 2, 0, 3]
-
-
-@QUICK
-@given(SEEDS, SIDES, SIDES, st.integers(1, 6))
-def test_the_opening_is_scipys(seed, height, width, reach):
-    stack = np.random.default_rng(seed).normal(size=(2, height, width)).astype(np.float32)
-    expected = ndimage.grey_opening(stack, (1, 2 * reach + 1, 2 * reach + 1), mode="nearest")
-    assert_array_equal(opened(stack, reach), expected)
